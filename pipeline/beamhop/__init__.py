@@ -1,0 +1,1 @@
+"""Plan millimetre-wave backhaul in cities."""

@@ -1,0 +1,1 @@
+"""Readers, heights, coordinate systems, 3D meshes and the generated demo city."""

@@ -1,0 +1,88 @@
+"""Places that hold a radio, or could."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamhop.arrays import Bools, Floats, Ints, Objects
+
+ROLES = ("gateway", "station", "relay")
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """A table of sites, one array a column."""
+
+    ids: Objects
+    roles: Objects
+    xyz: Floats
+    """(n, 3) antenna positions in the city's working CRS, in metres."""
+    rf_chains: Ints
+    """0 where the radio's default applies."""
+    mounts: Objects
+    """"roof" or "wall" where beamhop placed the site; "given" where the user did."""
+    building_ids: Objects
+    """The building that carries the mount, or ""."""
+    extras: Objects
+    """For each site, a mapping of the user's other columns to their text."""
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        ids: Sequence[str],
+        roles: str | Iterable[str],
+        xyz: ArrayLike,
+        *,
+        rf_chains: int | Iterable[int] = 0,
+        mounts: str | Iterable[str] = "given",
+        building_ids: str | Iterable[str] = "",
+        extras: Iterable[Mapping[str, str]] | None = None,
+        warnings: Iterable[str] = (),
+    ) -> Self:
+        """Build a table. A single value stands for a whole column."""
+
+        def column(values: Any, dtype: type = object) -> Any:
+            rows = [values] * len(ids) if isinstance(values, str | int) else list(values)
+            return np.array(rows, dtype=dtype)
+
+        return cls(
+            ids=column(ids),
+            roles=column(roles),
+            xyz=np.array(xyz, dtype=np.float64).reshape(len(ids), 3),
+            rf_chains=column(rf_chains, np.int64),
+            mounts=column(mounts),
+            building_ids=column(building_ids),
+            extras=column([{}] * len(ids) if extras is None else extras),
+            warnings=tuple(warnings),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __add__(self, other: Self) -> Self:
+        columns = {
+            name: np.concatenate([values, getattr(other, name)])
+            for name, values in self._columns().items()
+        }
+        return type(self)(**columns, warnings=self.warnings + other.warnings)
+
+    def take(self, rows: Ints | Bools | Sequence[int]) -> Self:
+        """The sites in `rows`, in that order."""
+        return replace(self, **{name: values[rows] for name, values in self._columns().items()})
+
+    def having(self, role: str) -> Bools:
+        """Which sites have `role`."""
+        return np.asarray(self.roles == role, dtype=np.bool_)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """Each id's row."""
+        return {site_id: row for row, site_id in enumerate(self.ids)}
+
+    def _columns(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "warnings"}

@@ -1,0 +1,1 @@
+"""Candidate sites, station placement, relay paths and mesh design."""

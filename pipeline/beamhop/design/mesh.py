@@ -1,0 +1,39 @@
+"""The designed mesh: the sites and links to build."""
+
+from dataclasses import dataclass
+
+from beamhop.city.sites import Sites
+from beamhop.schedule.network import Link, Network, Node
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A station that reaches no gateway, or a gateway that cannot be used."""
+
+    id: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Base stations joined by direct links and relay paths."""
+
+    sites: Sites
+    """Every gateway and station, served or not, and the relays in use. RF chains are filled in."""
+    links: tuple[Link, ...]
+    """Directed hops, each with one stream."""
+    paths: tuple[tuple[str, ...], ...]
+    """The ids along each relay path, from base station to base station."""
+    conflicts: tuple[tuple[str, str], ...]
+    unserved: tuple[Unserved, ...]
+
+    def network(self) -> Network:
+        """The served part of the mesh, for a scheduler."""
+        left_out = {site.id for site in self.unserved}
+        sites = self.sites
+        nodes = tuple(
+            Node(id=site_id, role=role, rf_chains=int(chains))
+            for site_id, role, chains in zip(sites.ids, sites.roles, sites.rf_chains, strict=True)
+            if site_id not in left_out
+        )
+        return Network(nodes=nodes, links=self.links, conflicts=self.conflicts)

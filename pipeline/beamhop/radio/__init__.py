@@ -1,0 +1,1 @@
+"""Link budgets and antennas: pure functions on arrays."""

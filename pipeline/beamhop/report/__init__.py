@@ -1,0 +1,1 @@
+"""The plan record, its map and exports, and verification."""

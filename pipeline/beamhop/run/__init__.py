@@ -1,0 +1,1 @@
+"""Settings, and the stages as a Dask graph."""

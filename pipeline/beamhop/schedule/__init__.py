@@ -1,0 +1,1 @@
+"""Rate and delivery schedules for a network. Knows nothing of geography."""
