@@ -1,0 +1,105 @@
+"""Read settings from a workflow file and from KEY=VALUE changes."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from beamhop.errors import InputError
+from beamhop.run.settings import Settings
+
+FORMAT_VERSION = 1
+KEYS = tuple(f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys)
+
+
+def load_settings(
+    city: str | Path = "demo", overrides: Mapping[str, Any] | Iterable[str] | None = None
+) -> Settings:
+    """The settings for `city`: a workflow TOML, a buildings file, or "demo".
+
+    `overrides` maps keys to values, or lists "KEY=VALUE" as `--set` takes them.
+
+    >>> load_settings("demo", {"design.max_hops": 4}).design.max_hops
+    4
+    """
+    is_workflow = Path(city).suffix.lower() == ".toml"
+    saved = _read_workflow(Path(city)) if is_workflow else {"buildings.file": str(city)}
+    changes = overrides if isinstance(overrides, Mapping) else dict(map(_split, overrides or ()))
+
+    def place(key: str) -> str:
+        return f"{city}: " if is_workflow and key not in changes else ""
+
+    values = {**saved, **changes}
+    sections: dict[str, dict[str, Any]] = {}
+    for key, value in values.items():
+        if key not in KEYS:
+            raise InputError(f'{place(key)}there is no setting "{key}". {_suggestion(key)}')
+        section, name = key.split(".")
+        sections.setdefault(section, {})[name] = str(value) if isinstance(value, Path) else value
+    try:
+        settings = Settings.model_validate(sections)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"][:2]))
+        subject = f"{key} cannot be {values[key]!r}" if key in values else f"in [{key}]"
+        cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        raise InputError(f"{place(key)}{subject}: {cause}.") from None
+    if is_workflow and "buildings.file" not in values:
+        raise InputError(f'{city}: no buildings are named. Add file = "..." under [buildings].')
+    return settings
+
+
+def _split(change: str) -> tuple[str, str]:
+    key, equals, value = (part.strip() for part in change.partition("="))
+    if not equals:
+        raise InputError(f'"{change}" has no value. Write KEY=VALUE, as in design.max_hops=4.')
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
+    return key, value[1:-1] if is_quoted else value
+
+
+def _suggestion(unknown: str) -> str:
+    def likeness(key: str) -> float:
+        whole = difflib.SequenceMatcher(None, unknown.lower(), key).ratio()
+        last = difflib.SequenceMatcher(None, unknown.lower().split(".")[-1], key.split(".")[1])
+        return whole + last.ratio()
+
+    return f'Did you mean "{max(KEYS, key=likeness)}"? `beamhop init FILE` lists them all.'
+
+
+def _read_workflow(path: Path) -> dict[str, Any]:
+    """The file's values by dotted key, with its paths taken from the file's own folder."""
+    try:
+        data = path.read_bytes()
+        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        document = tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Check the path, or write a workflow with `beamhop init`."
+        ) from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: the text is not UTF-8. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs quotes; a Windows path needs single ones."
+        ) from None
+
+    version = document.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {version!r}, and this beamhop reads {FORMAT_VERSION}. "
+            "Upgrade beamhop."
+        )
+    values = {}
+    for section, keys in document.items():
+        if isinstance(keys, dict):
+            values |= {f"{section}.{key}": value for key, value in keys.items()}
+        else:
+            values[section] = keys
+    for key in ("buildings.file", "sites.file"):
+        if isinstance(name := values.get(key), str) and name != "demo":
+            values[key] = str(path.parent / Path(name).expanduser())
+    return values
