@@ -1,0 +1,1 @@
+"""Rate schedules: which links are active for which share of a frame."""

@@ -1,0 +1,26 @@
+"""How a rate schedule is searched for, and when the search stops."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from beamhop.section import Section
+
+
+class RateSettings(Section):
+    """At any limit the result is the best schedule found, with a bound that is still true."""
+
+    method: Literal["optimal"] = "optimal"
+    """The scheduling method."""
+
+    gap: float = Field(default=1e-8, ge=0, lt=1)
+    """Stop once the rate is within this share of its upper bound."""
+
+    max_rounds: int = Field(default=200, ge=0)
+    """Most rounds of looking for better slots, for the minimum rate and again for the total."""
+
+    max_branch_nodes: int = Field(default=200, ge=1)
+    """Most branch-and-bound nodes in one exact search for a slot."""
+
+    time_limit_s: float | None = Field(default=None, gt=0)
+    """Start no further round after this long. The result then depends on the machine's speed."""
