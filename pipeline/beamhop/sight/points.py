@@ -1,0 +1,29 @@
+"""Check the points that callers hand to either engine."""
+
+import numpy as np
+
+from beamhop.arrays import Floats
+from beamhop.errors import InputError
+
+
+def as_points(xyz: Floats, name: str) -> Floats:
+    """A contiguous (n, 3) float64 copy of `xyz`, all finite."""
+    points = np.array(xyz, dtype=np.float64, order="C")
+    if points.shape == (0,):
+        return points.reshape(0, 3)
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(
+            f"{name} has shape {points.shape}. Give one row of x, y, z for each point."
+        )
+    if not np.isfinite(points).all():
+        row = np.isfinite(points).all(axis=1).argmin()
+        raise InputError(f"{name}, row {row}: {points[row].tolist()} is not a finite position.")
+    return points
+
+
+def as_rays(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Both ends of some rays, as points."""
+    starts, ends = as_points(starts, "starts"), as_points(ends, "ends")
+    if len(starts) != len(ends):
+        raise InputError(f"{len(starts)} starts but {len(ends)} ends. Give each ray one of each.")
+    return starts, ends

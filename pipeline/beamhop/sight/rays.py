@@ -1,0 +1,136 @@
+"""Trace single rays, of any length, by walking the grid of a `WallIndex`."""
+
+import math
+
+import numpy as np
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.jit import compiled, inlined
+from beamhop.sight.contact import (
+    GROUND_M,
+    MARGIN_M,
+    Vector,
+    faces,
+    place_wall,
+    prism_holds,
+    touches_floor,
+    touches_wall,
+)
+from beamhop.sight.index import WallIndex
+from beamhop.sight.points import as_points, as_rays
+
+
+def rays_clear(index: WallIndex, starts: Floats, ends: Floats) -> Bools:
+    """(n,) whether each ray touches no solid. `starts` and `ends` are (n, 3), in the working CRS."""
+    starts, ends = as_rays(starts, ends)
+    clear = np.empty(len(starts), dtype=np.bool_)
+    _trace_each(index, starts, ends, clear)
+    return clear
+
+
+def containing_prism(index: WallIndex, xyz: Floats) -> Ints:
+    """(n,) the city row of a prism that holds or touches each of the (n, 3) points, else -1."""
+    xyz = as_points(xyz, "xyz")
+    rows = np.empty(len(xyz), dtype=np.int64)
+    _locate_each(index, xyz, rows)
+    return rows
+
+
+@compiled
+def ray_is_clear(
+    index: WallIndex, ax: float, ay: float, az: float, bx: float, by: float, bz: float
+) -> bool:
+    """Whether the ray from a to b, in the working CRS, touches no solid. The same from b to a."""
+    if az > bz or (az == bz and (ax > bx or (ax == bx and ay > by))):
+        ax, ay, az, bx, by, bz = bx, by, bz, ax, ay, az
+    start, step = (ax, ay, az), (bx - ax, by - ay, bz - az)
+    return az >= GROUND_M and not _meets_solid(index, start, step) and _locate(index, start) < 0
+
+
+@inlined
+def _meets_solid(index: WallIndex, start: Vector, step: Vector) -> bool:
+    """Visit the cells under a rising ray in order (Amanatides and Woo), until one blocks it."""
+    x, y, cell_m = start[0] - index.west, start[1] - index.south, index.cell_m
+    enter, leave = _clip(x, step[0], index.east - index.west, 0.0, 1.0)
+    enter, leave = _clip(y, step[1], index.north - index.south, enter, leave)
+    if not enter <= leave:
+        return False
+    column, column_step, next_column, column_gap = _first_cell(x, step[0], enter, cell_m)
+    row, row_step, next_row, row_gap = _first_cell(y, step[1], enter, cell_m)
+    prisms, walls, entries, offsets = index.prisms, index.walls, index.entries, index.offsets
+
+    for _ in range(int((index.east - index.west + index.north - index.south) / cell_m) + 4):
+        group = _group(index.side, column, row)
+        lowest_m = start[2] + enter * step[2] - MARGIN_M
+        for entry in range(offsets[group], offsets[group + 1]):
+            prism = prisms[entries[entry, 0]]
+            if prism.top < lowest_m:
+                break
+            panel = place_wall(walls[entries[entry, 1]], prism, start)
+            if faces(panel) & touches_wall(panel, step[0], step[1], step[2]):
+                return True
+        for entry in range(offsets[group + 1], offsets[group + 2]):
+            prism = prisms[entries[entry, 0]]
+            if prism.bottom < lowest_m:
+                break
+            if touches_floor(prism, walls, start, step):
+                return True
+        if next_column < next_row:
+            enter, column, next_column = next_column, column + column_step, next_column + column_gap
+        else:
+            enter, row, next_row = next_row, row + row_step, next_row + row_gap
+        if enter > leave:
+            break
+    return False
+
+
+@compiled
+def _clip(at: float, step: float, size: float, enter: float, leave: float) -> tuple[float, float]:
+    """Narrow the shares of the ray, `enter` to `leave`, to where it is between 0 and `size`."""
+    if step == 0:
+        return (enter, leave) if 0 <= at <= size else (1.0, 0.0)
+    first, second = -at / step, (size - at) / step
+    return max(enter, min(first, second)), min(leave, max(first, second))
+
+
+@compiled
+def _first_cell(
+    at: float, step: float, enter: float, cell_m: float
+) -> tuple[int, int, float, float]:
+    """On one axis: the first cell, the way on, and the ray's share at the next line and per cell."""
+    cell = math.floor((at + enter * step) / cell_m)
+    if step == 0:
+        return cell, 0, math.inf, math.inf
+    line = (cell + (step > 0)) * cell_m
+    return cell, 1 if step > 0 else -1, (line - at) / step, cell_m / abs(step)
+
+
+@inlined
+def _group(side: int, column: int, row: int) -> int:
+    return 2 * ((row & (side - 1)) * side + (column & (side - 1)))
+
+
+@compiled
+def _locate(index: WallIndex, point: Vector) -> int:
+    column = math.floor((point[0] - index.west) / index.cell_m)
+    row = math.floor((point[1] - index.south) / index.cell_m)
+    group = _group(index.side, column, row)
+    for entry in range(index.offsets[group + 1], index.offsets[group + 2]):
+        prism: int = index.entries[entry, 0]
+        if prism_holds(index.prisms[prism], index.walls, point):
+            return prism
+    return -1
+
+
+@compiled
+def _trace_each(index: WallIndex, starts: Floats, ends: Floats, clear: Bools) -> None:
+    for i in range(len(clear)):
+        clear[i] = ray_is_clear(
+            index, starts[i, 0], starts[i, 1], starts[i, 2], ends[i, 0], ends[i, 1], ends[i, 2]
+        )
+
+
+@compiled
+def _locate_each(index: WallIndex, xyz: Floats, rows: Ints) -> None:
+    for i in range(len(rows)):
+        rows[i] = _locate(index, (xyz[i, 0], xyz[i, 1], xyz[i, 2]))
