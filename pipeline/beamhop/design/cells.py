@@ -1,8 +1,21 @@
 """Each gateway's cell, as a network of base stations to deliver a burst of data to."""
 
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 
-from beamhop.schedule.network import Network
+import numpy as np
+
+from beamhop.city.sites import Sites
+from beamhop.design.mesh import Mesh
+from beamhop.design.paths.throughput import path_throughput_gbps
+from beamhop.errors import InputError
+from beamhop.schedule.delivery.problem import one_stream_gbps
+from beamhop.schedule.delivery.settings import DeliverySettings
+from beamhop.schedule.network import Link, Network, Node
 
 
 @dataclass(frozen=True)
@@ -13,3 +26,182 @@ class Cell:
     network: Network
     too_deep: tuple[str, ...]
     """The cell's stations that lie more than two such links away, beyond the reach of MMWBS."""
+
+
+@dataclass(frozen=True)
+class _Span:
+    """A direct link or a relay path, from a base station to a station."""
+
+    source: str
+    target: str
+    id: str
+    hops: tuple[str, ...]
+    disturbs: frozenset[str]
+    """The mesh's links that conflict with one of the hops."""
+    rate_gbps: float
+
+
+def split_cells(
+    mesh: Mesh, link_loads_gbps: Mapping[str, float], settings: DeliverySettings
+) -> tuple[Cell, ...]:
+    """Give each served station to one gateway: where it can be, the one that feeds it most.
+
+    `link_loads_gbps` is the rate schedule's traffic on each link; a missing link carries none.
+    A cell's link is named by the sites along it, as in "G1>R7>S2".
+    """
+    left_out = {site.id for site in mesh.unserved}
+    gateways, stations = (
+        [site for site in mesh.sites.ids[mesh.sites.having(role)] if site not in left_out]
+        for role in ("gateway", "station")
+    )
+    spans = _spans(mesh, {*gateways, *stations}, set(stations))
+    owners = _grow_cells(gateways, spans, _feed_shares(gateways, stations, spans, link_loads_gbps))
+    members: dict[str, list[str]] = {gateway: [] for gateway in gateways}
+    for station in stations:
+        if station not in owners:
+            raise InputError(
+                f'station "{station}" has no route from a gateway. '
+                "Give the mesh one, or list the station as unserved."
+            )
+        members[owners[station]].append(station)
+    return tuple(
+        _cell(gateway, own, spans, mesh.sites, settings) for gateway, own in members.items() if own
+    )
+
+
+def _spans(mesh: Mesh, sources: Collection[str], targets: Collection[str]) -> list[_Span]:
+    links = {(link.source, link.target): link for link in mesh.links}
+    conflicts: dict[str, set[str]] = defaultdict(set)
+    for one, other in mesh.conflicts:
+        conflicts[one].add(other)
+        conflicts[other].add(one)
+    spans = []
+    for path in dict.fromkeys([*links, *mesh.paths]):
+        if path[0] in sources and path[-1] in targets:
+            hops = [links[ends] for ends in pairwise(path)]
+            spans.append(
+                _Span(
+                    source=path[0],
+                    target=path[-1],
+                    id=">".join(path),
+                    hops=tuple(hop.id for hop in hops),
+                    disturbs=frozenset().union(*(conflicts[hop.id] for hop in hops)),
+                    rate_gbps=_rate_gbps(hops, conflicts),
+                )
+            )
+    return [span for span in spans if span.rate_gbps > 0]
+
+
+def _rate_gbps(hops: Sequence[Link], conflicts: Mapping[str, Collection[str]]) -> float:
+    """A rate that the path can keep up, even where its own hops conflict."""
+    capacity_gbps = [one_stream_gbps(hop) for hop in hops]
+    disturbs_itself = any(far.id in conflicts[near.id] for near, far in combinations(hops, 2))
+    if not disturbs_itself or min(capacity_gbps) == 0:
+        return path_throughput_gbps(capacity_gbps)
+    # Lay out a repeating frame that moves one gigabit over each hop, as early as the hop fits.
+    turns: list[tuple[float, float]] = []
+    for position, (hop, gbps) in enumerate(zip(hops, capacity_gbps, strict=True)):
+        start = 0.0
+        for begin, end in sorted(
+            turn
+            for earlier, turn in enumerate(turns)
+            if earlier == position - 1 or hops[earlier].id in conflicts[hop.id]
+        ):
+            if begin < start + 1 / gbps:
+                start = max(start, end)
+        turns.append((start, start + 1 / gbps))
+    return 1 / max(end for _, end in turns)
+
+
+def _feed_shares(
+    gateways: Sequence[str],
+    stations: Sequence[str],
+    spans: Sequence[_Span],
+    link_loads_gbps: Mapping[str, float],
+) -> dict[str, list[float]]:
+    """The share of each station's traffic that set out from each gateway.
+
+    A station passes on the same mix that it receives.
+    """
+    rows = {site: row for row, site in enumerate([*gateways, *stations])}
+    inflow = np.zeros((len(rows), len(rows)))
+    for span in spans:
+        load_gbps = min(link_loads_gbps.get(hop, 0.0) for hop in span.hops)
+        inflow[rows[span.target], rows[span.source]] += max(load_gbps, 0.0)
+    # The trickle keeps the system regular where a station receives nothing, or traffic circles.
+    mix = inflow / (inflow.sum(axis=1, keepdims=True) * (1 + 1e-10) + 1e-12)
+    shares = np.linalg.solve(np.eye(len(rows)) - mix, np.eye(len(rows), len(gateways)))
+    return {station: shares[rows[station]].round(6).tolist() for station in stations}
+
+
+def _grow_cells(
+    gateways: Sequence[str], spans: Sequence[_Span], shares: Mapping[str, Sequence[float]]
+) -> dict[str, str]:
+    """Each station's gateway. Cells grow along links, so that each stays connected.
+
+    A station joins a gateway other than its main feeder only when no station can join its own.
+    Ties go to the fewest links, then to the fastest.
+    """
+    leaving: dict[str, list[_Span]] = defaultdict(list)
+    for span in spans:
+        leaving[span.source].append(span)
+    owners: dict[str, str] = {}
+    offers = [(0.0, 0, 0.0, column, gateway) for column, gateway in enumerate(gateways)]
+    while offers:
+        _, depth, _, column, site = heapq.heappop(offers)
+        if site not in owners:
+            owners[site] = gateways[column]
+            for span in leaving[site]:
+                regret = max(shares[span.target]) - shares[span.target][column]
+                heapq.heappush(offers, (regret, depth + 1, -span.rate_gbps, column, span.target))
+    return owners
+
+
+def _cell(
+    gateway: str,
+    stations: Sequence[str],
+    spans: Sequence[_Span],
+    sites: Sites,
+    settings: DeliverySettings,
+) -> Cell:
+    near = {gateway}
+    for _ in range(2):
+        near |= {span.target for span in spans if span.source in near}.intersection(stations)
+    inside = [span for span in spans if span.source in near and span.target in near]
+    demand_mbit = {site: _demand_mbit(sites, site, settings.demand_mbit) for site in stations}
+    network = Network(
+        nodes=(
+            Node(id=gateway, role="gateway", rf_chains=int(sites.rf_chains[sites.rows[gateway]])),
+            *(
+                Node(id=station, role="station", demand_mbit=demand_mbit[station])
+                for station in stations
+                if station in near
+            ),
+        ),
+        links=tuple(
+            Link(id=span.id, source=span.source, target=span.target, capacity_gbps=span.rate_gbps)
+            for span in inside
+        ),
+        conflicts=tuple(
+            (one.id, other.id)
+            for one, other in combinations(inside, 2)
+            if not one.disturbs.isdisjoint(other.hops)
+        ),
+        slot_ms=settings.slot_ms,
+        activation_share=settings.activation_share,
+    )
+    return Cell(gateway, network, tuple(station for station in stations if station not in near))
+
+
+def _demand_mbit(sites: Sites, station: str, default_mbit: float) -> float:
+    text = sites.extras[sites.rows[station]].get("demand_mbit", "").strip()
+    try:
+        mbit = float(text or default_mbit)
+    except ValueError:
+        mbit = math.nan
+    if not 0 <= mbit < math.inf:
+        raise InputError(
+            f'site "{station}": demand_mbit is "{text}", which is no amount of data. '
+            f"Give a number of megabits, 0 or more, or leave it empty for {default_mbit:g}."
+        )
+    return mbit

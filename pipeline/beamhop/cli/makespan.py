@@ -1,0 +1,94 @@
+"""`beamhop makespan`: deliver each node's data in the fewest slots."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from beamhop.cli.common import JsonOption, NetworkArgument, warn
+from beamhop.errors import InputError
+
+if TYPE_CHECKING:
+    from beamhop.schedule.delivery.result import DeliverySchedule
+    from beamhop.schedule.network import Network
+
+
+def makespan(
+    network_file: NetworkArgument,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="best, resched, greedy or direct.")
+    ] = "best",
+    as_json: JsonOption = False,
+) -> None:
+    """Schedule the delivery of each node's demand_mbit from one gateway, in few slots."""
+    from beamhop.schedule.delivery.solve import schedule_delivery
+    from beamhop.schedule.network_file import read_network
+
+    network = read_network(network_file)
+    try:
+        schedule = schedule_delivery(network, method=method)
+    except InputError as error:
+        raise InputError(f"{network_file}: {error}") from None
+    warn(_warnings(network))
+    print(json.dumps(schedule.to_dict()) if as_json else "\n".join(_text(network, schedule)))
+
+
+def _warnings(network: "Network") -> Iterator[str]:
+    others = [node for node in network.nodes if node.role != "gateway"]
+    if not any(node.demand_mbit for node in others):
+        yield "no node has a demand_mbit, so there is nothing to deliver"
+    if any(node.rf_chains > 1 for node in others):
+        yield (
+            "in a delivery, every node but the gateway uses one RF chain; "
+            "the schedule and its lower bound leave the others idle"
+        )
+
+
+@dataclass
+class _Run:
+    """A link's consecutive active slots, counted from 1."""
+
+    link: str
+    first: int
+    last: int
+    mbit: Counter[str] = field(default_factory=Counter)
+
+
+def _runs(schedule: "DeliverySchedule") -> list[_Run]:
+    runs: list[_Run] = []
+    latest: dict[str, _Run] = {}
+    for number, slot in enumerate(schedule.slots, start=1):
+        for link, cargo in slot.items():
+            if link not in latest or latest[link].last < number - 1:
+                latest[link] = _Run(link, number, number)
+                runs.append(latest[link])
+            latest[link].last = number
+            latest[link].mbit.update(cargo)
+    return runs
+
+
+def _text(network: "Network", schedule: "DeliverySchedule") -> Iterator[str]:
+    def duration(slots: int) -> str:
+        return f"{slots} slot{'' if slots == 1 else 's'} ({slots * (network.slot_ms or 0):.9g} ms)"
+
+    is_tight = schedule.lower_bound_slots == schedule.makespan_slots
+    verdict = ", so no such schedule is shorter" if is_tight else ""
+    yield f"Makespan: {duration(schedule.makespan_slots)}, by method {schedule.method}"
+    yield f"Lower bound within two hops: {duration(schedule.lower_bound_slots)}{verdict}"
+    rows = [
+        (
+            f"{run.first}-{run.last}" if run.last > run.first else str(run.first),
+            run.link,
+            ", ".join(f"{mbit:.9g} for {node}" for node, mbit in run.mbit.items()),
+        )
+        for run in _runs(schedule)
+    ]
+    if rows:
+        rows.insert(0, ("Slots", "Link", "Mbit"))
+        widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
+        yield ""
+        for slots, link, cargo in rows:
+            yield f"{slots:<{widths[0]}}  {link:<{widths[1]}}  {cargo}"

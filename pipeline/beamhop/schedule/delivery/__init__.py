@@ -1,0 +1,1 @@
+"""Delivery schedules: each station's data in the fewest slots (MMWBS, Arribas et al.)."""

@@ -1,0 +1,96 @@
+"""The linear program that ignores the order of slots (Arribas et al., fig. 4)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import highspy
+import numpy as np
+
+from beamhop.errors import SolverError
+from beamhop.schedule.delivery.problem import Hop, Problem
+
+_LONGEST_SLOTS = 1e9
+"""Longer times are cut to this, which keeps the program well scaled and only lowers its value."""
+
+
+def relaxed_slots(problem: Problem) -> float:
+    """The least T within which every node, and every clique of conflicts, has time for its links.
+
+    The variables are T, each link's busy time t′, and each route's share of its file. A link that
+    carries a share of all the data that could cross it pays that share of α.
+    """
+    routes = [route for found in problem.short_routes.values() for route in found]
+    users: dict[Hop, dict[int, str]] = defaultdict(dict)
+    shares: dict[str, dict[int, float]] = defaultdict(dict)
+    for column, route in enumerate(routes, start=1):
+        shares[route[-1].target][column] = 1.0
+        for hop in route:
+            users[hop][column] = route[-1].target
+    busy = {hop: column for column, hop in enumerate(users, start=1 + len(routes))}
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    size = 1 + len(routes) + len(busy)
+    highs.addVars(size, np.zeros(size), np.full(size, np.inf))
+    highs.changeColCost(0, 1.0)
+
+    def constrain(low: float, row: dict[int, float], high: float) -> None:
+        columns, values = np.array(list(row), dtype=np.int32), np.array(list(row.values()))
+        highs.addRow(low, high, len(row), columns, values)
+
+    def share_time(hops: Iterable[Hop], chains: int = 1) -> None:
+        constrain(-np.inf, {0: -chains} | {busy[hop]: 1.0 for hop in hops}, 0)
+
+    for row in shares.values():
+        constrain(1, row, 1)
+    touching: dict[str, list[Hop]] = defaultdict(list)
+    for hop, destinations in users.items():
+        most_mbit = sum(problem.demand_mbit[node] for node in dict.fromkeys(destinations.values()))
+        slots_per_mbit = 1 / hop.mbit_per_slot + problem.activation_share / most_mbit
+        row = {
+            column: min(problem.demand_mbit[node] * slots_per_mbit, _LONGEST_SLOTS)
+            for column, node in destinations.items()
+        }
+        constrain(0, row | {busy[hop]: -1.0}, 0)
+        touching[hop.source].append(hop)
+        touching[hop.target].append(hop)
+    for node, hops in touching.items():
+        share_time(hops, problem.chains if node == problem.gateway else 1)
+    for clique in _greedy_cliques(problem, [hop for hop in problem.hops if hop in busy]):
+        share_time(clique)
+
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise SolverError(
+            f"the lower bound's linear program ended as {highs.getModelStatus().name}. "
+            "Check that capacities are in Gb/s and demands in megabits."
+        )
+    return float(highs.getObjectiveValue())
+
+
+def _greedy_cliques(problem: Problem, hops: Sequence[Hop]) -> list[list[Hop]]:
+    """For each link with a conflict, a maximal set of links that exclude each other (section 6.3).
+
+    A set of links is an integer here, with one bit a link.
+    """
+    bits = {hop.id: 1 << row for row, hop in enumerate(hops)}
+    at_node: dict[str, int] = defaultdict(int)
+    for hop in hops:
+        for node in {hop.source, hop.target} - {problem.gateway}:
+            at_node[node] |= bits[hop.id]
+    conflicts = [sum(bits.get(link, 0) for link in problem.conflicts[hop.id]) for hop in hops]
+    clashes = [
+        (conflicts[row] | at_node[hop.source] | at_node[hop.target]) & ~bits[hop.id]
+        for row, hop in enumerate(hops)
+    ]
+    cliques = set()
+    for seed in range(len(hops)):
+        rows, candidates = [seed], clashes[seed]
+        while conflicts[seed] and candidates:
+            choice = candidates & conflicts[seed] or candidates
+            rows.append((choice & -choice).bit_length() - 1)
+            candidates &= clashes[rows[-1]]
+        if len(rows) > 1:
+            cliques.add(tuple(sorted(rows)))
+    return [[hops[row] for row in rows] for rows in sorted(cliques)]

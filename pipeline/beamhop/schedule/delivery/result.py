@@ -1,0 +1,31 @@
+"""What every delivery method returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Slot = Mapping[str, Mapping[str, float]]
+"""For each active link's id, the megabits that it carries for each destination."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeliverySchedule:
+    """A schedule that delivers every demand, and how far from the shortest it can be."""
+
+    method: str
+    lower_bound_slots: int
+    """No schedule within the method's hop limit is shorter."""
+    slots: tuple[Slot, ...] = field(repr=False)
+    makespan_slots: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "makespan_slots", len(self.slots))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {
+            "method": self.method,
+            "makespan_slots": self.makespan_slots,
+            "lower_bound_slots": self.lower_bound_slots,
+            "slots": [{link: dict(cargo) for link, cargo in slot.items()} for slot in self.slots],
+        }
