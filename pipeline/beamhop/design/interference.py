@@ -1,0 +1,104 @@
+"""When two links disturb each other (Hu and Blough, section VI-A).
+
+Two links that share no site interfere when the one's transmitter sees the other's receiver, at
+any distance, and either of those two has the other inside its antenna's cone.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamhop.arrays import Floats, Ints
+from beamhop.errors import InputError
+from beamhop.jit import compiled, inlined
+from beamhop.sight.index import WallIndex
+from beamhop.sight.rays import ray_is_clear
+
+Point: TypeAlias = tuple[float, float, float]
+
+
+def conflicting_pairs(
+    index: WallIndex, starts: ArrayLike, ends: ArrayLike, beamwidth_deg: float
+) -> Ints:
+    """The (k, 2) sorted pairs i < j of directed links that cannot share a slot.
+
+    `starts` and `ends` are (n, 3), and ends at one position are one site. Links from one
+    transmitter, or to one receiver, conflict when their directions there are within half the
+    beamwidth. Where one link's receiver is the other's transmitter, the pair is left to the
+    half-duplex rule and is not listed.
+    """
+    senders = np.array(starts, dtype=np.float64, order="C").reshape(-1, 3)
+    receivers = np.array(ends, dtype=np.float64, order="C").reshape(-1, 3)
+    if len(senders) != len(receivers):
+        raise InputError(
+            f"{len(senders)} starts but {len(receivers)} ends. Give one of each for every link."
+        )
+    pairs = _conflicts(index, senders, receivers, cone_cosine(beamwidth_deg))
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+
+def cone_cosine(beamwidth_deg: float) -> float:
+    """The cosine of the cone's half-angle, which is how the kernels take a beamwidth."""
+    return math.cos(math.radians(beamwidth_deg / 2))
+
+
+@compiled
+def point_at(xyz: Floats, row: int) -> Point:
+    """A row of `xyz` as a tuple, which a kernel keeps in registers."""
+    return xyz[row, 0], xyz[row, 1], xyz[row, 2]
+
+
+@compiled
+def in_cone(apex: Point, aim: Point, other: Point, cosine: float) -> bool:
+    """Whether an antenna at `apex` that points at `aim` has `other` in its cone."""
+    ax, ay, az = aim[0] - apex[0], aim[1] - apex[1], aim[2] - apex[2]
+    ox, oy, oz = other[0] - apex[0], other[1] - apex[1], other[2] - apex[2]
+    dot = ax * ox + ay * oy + az * oz
+    lengths_squared = (ax * ax + ay * ay + az * az) * (ox * ox + oy * oy + oz * oz)
+    return dot * abs(dot) >= cosine * abs(cosine) * lengths_squared
+
+
+@compiled
+def sees(index: WallIndex, a: Point, b: Point) -> bool:
+    """Whether the bare ray from `a` to `b` is clear."""
+    return ray_is_clear(index, a[0], a[1], a[2], b[0], b[1], b[2])
+
+
+@compiled
+def _exposed(a: Point, b: Point, c: Point, d: Point, cosine: float) -> bool:
+    """Whether link a→b would disturb link c→d if no building stood between a and d."""
+    return in_cone(a, b, d, cosine) or in_cone(d, c, a, cosine)
+
+
+@inlined
+def links_interfere(
+    index: WallIndex, a: Point, b: Point, c: Point, d: Point, cosine: float
+) -> bool:
+    """Whether either of the links a→b and c→d, which share no site, disturbs the other."""
+    return (_exposed(a, b, c, d, cosine) and sees(index, a, d)) or (
+        _exposed(c, d, a, b, cosine) and sees(index, c, b)
+    )
+
+
+@compiled
+def _conflicts(
+    index: WallIndex, starts: Floats, ends: Floats, cosine: float
+) -> list[tuple[int, int]]:
+    pairs = []
+    for i in range(len(starts)):
+        a, b = point_at(starts, i), point_at(ends, i)
+        for j in range(i + 1, len(starts)):
+            c, d = point_at(starts, j), point_at(ends, j)
+            if b == c or d == a:
+                conflict = False
+            elif a == c:
+                conflict = in_cone(a, b, d, cosine)
+            elif b == d:
+                conflict = in_cone(b, a, c, cosine)
+            else:
+                conflict = links_interfere(index, a, b, c, d, cosine)
+            if conflict:
+                pairs.append((i, j))
+    return pairs

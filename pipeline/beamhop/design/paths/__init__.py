@@ -1,0 +1,1 @@
+"""Relay paths between base stations (Hu and Blough)."""

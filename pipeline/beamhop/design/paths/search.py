@@ -1,0 +1,138 @@
+"""The exact best interference-free relay path (the problem of Hu and Blough, section VI-B)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from beamhop.arrays import Bools, Ints
+from beamhop.design.paths.bounds import least_hops, least_period, new_wave
+from beamhop.design.paths.descent import new_memory, sweep
+from beamhop.design.paths.graph import LinkGraph
+from beamhop.design.paths.query import MOST_HOPS, TIE, Query, pose
+from beamhop.design.paths.throughput import path_throughput_gbps
+from beamhop.errors import InputError
+
+MAX_STEPS = 200_000_000
+"""The default limit on a search's work. A step is about one look at one link."""
+
+_FIRST_WIDENING = 0.02
+
+
+@dataclass(frozen=True)
+class PathResult:
+    """A path, and how far from the best it can be."""
+
+    sites: tuple[int, ...]
+    """The rows from a source to the target; empty where no path was found."""
+    throughput_gbps: float
+    """0 where no path was found."""
+    upper_bound_gbps: float
+    """No path within the hop limit carries more."""
+    proven: bool
+    """False where the search ran out of steps, so that a better answer may exist."""
+
+    @property
+    def hops(self) -> int:
+        """The number of links; 0 where no path was found."""
+        return max(len(self.sites) - 1, 0)
+
+
+_NO_PATH = PathResult((), 0.0, 0.0, proven=True)
+
+
+def best_path(
+    graph: LinkGraph,
+    sources: int | Sequence[int] | Ints,
+    target: int,
+    *,
+    max_hops: int,
+    relays: Bools,
+    max_steps: int = MAX_STEPS,
+) -> PathResult:
+    """The interference-free path of highest throughput from any of `sources` to `target`.
+
+    It has at most `max_hops` links and forwards only through sites where `relays` is true. Ties go
+    to fewer hops. After `max_steps` the search returns the best that it has, with a bound.
+    """
+    _check_limits(max_hops, max_steps)
+    query = pose(graph, sources, target, relays)
+    if least_hops(query, max_hops) > max_hops:
+        return _NO_PATH
+    return _search(graph, query, max_hops, max_steps)[0]
+
+
+def shortest_path(
+    graph: LinkGraph,
+    sources: int | Sequence[int] | Ints,
+    target: int,
+    *,
+    max_hops: int,
+    relays: Bools,
+    max_steps: int = MAX_STEPS,
+) -> PathResult:
+    """The best of the interference-free paths that have the fewest hops. See `best_path`.
+
+    The upper bound is for paths of no more hops than the one returned.
+    """
+    _check_limits(max_hops, max_steps)
+    query = pose(graph, sources, target, relays)
+    result, proven = _NO_PATH, True
+    for hops in range(least_hops(query, max_hops), max_hops + 1):
+        result, steps = _search(graph, query, hops, max_steps // 2)
+        max_steps -= steps
+        proven &= result.proven
+        if result.sites:
+            break
+    return replace(result, proven=proven)
+
+
+def _check_limits(max_hops: int, max_steps: int) -> None:
+    if not 1 <= max_hops <= MOST_HOPS:
+        raise InputError(f"max_hops is {max_hops}. Give a number from 1 to {MOST_HOPS}.")
+    if max_steps < 1:
+        raise InputError(f"max_steps is {max_steps}. Give a number above 0.")
+
+
+def _search(
+    graph: LinkGraph, query: Query, max_hops: int, max_steps: int
+) -> tuple[PathResult, int]:
+    """Widen a limit on the period until a sweep finds a path. Also returns the steps taken.
+
+    A tight limit leaves few links to look at, so the sweeps that fail cost little.
+    """
+    floor = max(least_period(query, ends) for ends in (query.sources, np.array([query.target])))
+    if max_hops == 1:
+        floor = np.inf
+    direct = _direct_link(graph, query)
+    if direct.throughput_gbps * floor >= 1 - TIE if direct.sites else floor == np.inf:
+        return direct, 0
+    ceiling = 1 / direct.throughput_gbps if direct.sites else 2 / graph.slowest_gbps
+
+    wave, memory = new_wave(len(graph)), new_memory(len(graph), max_hops)
+    limit, widening, steps = floor, _FIRST_WIDENING, 0
+    while True:
+        allowed = max_steps - steps
+        hops, taken = sweep(query, graph.index, wave, memory, floor, limit * (1 + TIE), allowed)
+        steps += taken
+        finished = taken <= (allowed if hops else allowed // 2)
+        if hops or limit >= ceiling:
+            break
+        if finished:
+            floor = limit
+        limit, widening = min(limit * (1 + widening), ceiling), 2 * widening
+    sites = tuple(memory.best[: hops + 1].tolist()) if hops else direct.sites
+    gbps = path_throughput_gbps([graph.link_gbps(a, b) for a, b in pairwise(sites)])
+    return PathResult(sites, gbps, gbps if finished else 1 / floor, finished), steps
+
+
+def _direct_link(graph: LinkGraph, query: Query) -> PathResult:
+    row = slice(graph.indptr[query.target], graph.indptr[query.target + 1])
+    is_source = np.zeros(len(graph), dtype=np.bool_)
+    is_source[query.sources] = True
+    direct = np.flatnonzero(is_source[graph.neighbours[row]])
+    if len(direct) == 0:
+        return _NO_PATH
+    source, gbps = int(graph.neighbours[row][direct[0]]), float(graph.capacity_gbps[row][direct[0]])
+    return PathResult((source, query.target), gbps, gbps, proven=True)
