@@ -1,0 +1,23 @@
+"""The area that a city's buildings describe, and where other points lie in relation to it."""
+
+import numpy as np
+import shapely
+
+from beamhop.arrays import Floats
+from beamhop.city.crs import distances_m, middle, to_lonlat
+from beamhop.city.model import City
+
+MARGIN_M = 300.0
+"""A mast may stand this far beyond the buildings and still belong to the town."""
+
+
+def beyond_m(city: City, xy: Floats) -> Floats:
+    """How far each of (n, 2) points lies outside the convex hull of the buildings."""
+    hull = shapely.convex_hull(shapely.geometrycollections(city.footprints))
+    return np.asarray(shapely.distance(shapely.points(xy), hull), dtype=np.float64)
+
+
+def from_centre_m(city: City, xy: Floats, crs: str) -> Floats:
+    """How far each of (n, 2) points in `crs` lies from the city, anywhere on Earth."""
+    corners = shapely.bounds(city.footprints)[:, :2]
+    return distances_m(to_lonlat(crs, xy), middle(to_lonlat(city.crs, corners)))

@@ -1,0 +1,279 @@
+"""The one reader of CSV tables, however they were saved. Cells stay text until asked for."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from beamhop.arrays import Bools, Floats
+from beamhop.city.area import MARGIN_M, beyond_m, from_centre_m
+from beamhop.city.crs import REACH_M, WGS84, crs_title, reproject
+from beamhop.city.model import City
+from beamhop.city.text import (
+    METRES_PER,
+    UNIT_NAMES,
+    counted,
+    decode,
+    local_file,
+    name_key,
+    parse_length,
+    parse_number,
+    some,
+)
+from beamhop.errors import InputError
+
+MAX_HEIGHT_M = 10_000.0
+
+_SEPARATORS = ",;\t| "
+_ROWS_ABOVE_HEADER = 30
+_LONGITUDE = ("lon", "longitude", "lng", "long")
+_LATITUDE = ("lat", "latitude")
+_EAST = ("x", "easting")
+_NORTH = ("y", "northing")
+_HEADER_WORDS = {*_LONGITUDE, *_LATITUDE, *_EAST, *_NORTH, "id", "role", "heightm", "from", "to"}
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header and rows of text, all of one width. Columns are found in any case or spacing."""
+
+    source: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    lines: tuple[int, ...]
+    """The line of the file on which each row starts."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def error(self, row: int, message: str) -> InputError:
+        """An error that names the file and the line of `row`."""
+        return InputError(f"{self.source}, line {self.lines[row]}: {message}")
+
+    def find(self, *names: str) -> str | None:
+        """The header's spelling of the first of `names` that the table has."""
+        for name in names:
+            found = [column for column in self.columns if name_key(column) == name_key(name)]
+            if len(found) > 1:
+                raise InputError(f'{self.source}: two columns are named "{name}". Remove one.')
+            if found:
+                return found[0]
+        return None
+
+    def texts(self, name: str) -> list[str]:
+        """The cells of a column that must be there."""
+        column = self.find(name)
+        if column is None:
+            raise self._lacks(f'column "{name}"')
+        index = self.columns.index(column)
+        return [row[index] for row in self.rows]
+
+    def numbers(self, name: str, *, default: float | None = None) -> Floats:
+        """A column's numbers. With a `default`, cells may be empty and the column absent."""
+        if default is not None and self.find(name) is None:
+            return np.full(len(self), default, dtype=np.float64)
+        texts = self.texts(name)
+        return self._filled(name, texts, [parse_number(text) for text in texts], default)
+
+    def whole_numbers(self, name: str, *, least: int, default: int | None = None) -> list[int]:
+        """Like `numbers`, for counts of `least` or more."""
+        values = self.numbers(name, default=None if default is None else math.nan)
+        for row in np.flatnonzero((values < least) | (values > 1e9) | (values % 1 > 0)):
+            raise self.error(
+                row, f'{name} is "{self.texts(name)[row]}". Give a whole number, {least} or more.'
+            )
+        return [int(value) for value in np.nan_to_num(values, nan=default or 0)]
+
+    def height_column(self, suffix: str = "") -> tuple[str, str] | None:
+        """The name and the unit of the column of heights, if there is one."""
+        for spelling, unit in (*UNIT_NAMES.items(), ("", "m")):
+            if column := self.find(f"height{suffix}_{spelling}", f"height_{spelling}{suffix}"):
+                return column, unit
+        return None
+
+    def heights_m(self, suffix: str = "", *, default: float | None = None) -> Floats:
+        """Heights above the ground, from `height_m` or `height_ft`. A cell may give its unit."""
+        name, unit = self.height_column(suffix) or (f"height{suffix}_m", "m")
+        texts = self.texts(name) if default is None or self.find(name) else [""] * len(self)
+        lengths = [value * METRES_PER[own or unit] for value, own in map(parse_length, texts)]
+        heights = self._filled(name, texts, lengths, default)
+        for row in np.flatnonzero((heights < 0) | (heights > MAX_HEIGHT_M)):
+            raise self.error(
+                row,
+                f'{name} is "{texts[row]}". Give the height above the ground, '
+                f"from 0 to {MAX_HEIGHT_M:,.0f} m.",
+            )
+        return heights
+
+    def position_columns(self, suffix: str = "") -> tuple[str, str, bool]:
+        """The names of the two columns of a position, and whether they hold degrees."""
+        for axes, degrees in (((_LONGITUDE, _LATITUDE), True), ((_EAST, _NORTH), False)):
+            east, north = (self.find(*(name + suffix for name in names)) for names in axes)
+            if east and north:
+                return east, north, degrees
+        raise self._lacks(f"position: lon{suffix} and lat{suffix}, or x{suffix} and y{suffix}")
+
+    def locate(
+        self, city: City, suffix: str = "", *, crs: str | None = None
+    ) -> tuple[Floats, Bools]:
+        """(n, 2) positions in the working CRS, and which rows had their two numbers exchanged.
+
+        Such rows are put right. A position that is nowhere near the city either way is NaN.
+        `x` and `y` are in `crs`, by default that of the buildings file.
+        """
+        east, north, degrees = self.position_columns(suffix)
+        source = WGS84 if degrees else crs or city.source_crs
+        if source != WGS84:
+            self._refuse_unclear_commas(east, north)
+        given = np.column_stack([self.numbers(east), self.numbers(north)])
+        near = from_centre_m(city, given, source) <= REACH_M
+        exchanged = ~near & (from_centre_m(city, given[:, ::-1], source) <= REACH_M)
+        given[exchanged] = given[exchanged, ::-1]
+        xy = reproject(given, source, city.crs)
+        xy[~near & ~exchanged] = np.nan
+        return xy, exchanged
+
+    def positions(self, city: City, suffix: str = "") -> Floats:
+        """(n, 2) positions in the working CRS. Every row must lie near the city as written."""
+        xy, exchanged = self.locate(city, suffix)
+        east, north, degrees = self.position_columns(suffix)
+        for row in np.flatnonzero(exchanged | np.isnan(xy[:, 0])):
+            place = f"{east} {self.texts(east)[row]}, {north} {self.texts(north)[row]}"
+            if exchanged[row]:
+                what = "longitude and latitude" if degrees else "x and y"
+                raise self.error(row, f"{place} has {what} exchanged. Swap them.")
+            raise self.error(
+                row,
+                f"{place} is nowhere near the buildings. "
+                f"Give it in {crs_title(WGS84 if degrees else city.source_crs)}.",
+            )
+        return xy
+
+    def _filled(
+        self, name: str, texts: list[str], values: list[float], default: float | None
+    ) -> Floats:
+        for row, text in enumerate(texts):
+            if not text and default is not None:
+                values[row] = default
+            elif math.isnan(values[row]):
+                found = f'"{text}"' if text else "empty"
+                raise self.error(row, f"{name} is {found}. Give a number.")
+        return np.array(values, dtype=np.float64)
+
+    def _refuse_unclear_commas(self, *names: str) -> None:
+        cells = [(row, name, text) for name in names for row, text in enumerate(self.texts(name))]
+        unclear = [cell for cell in cells if _THOUSANDS_OR_DECIMALS.fullmatch(cell[2])]
+        if unclear and len(unclear) == sum(text.count(",") == 1 for _, _, text in cells):
+            row, name, text = unclear[0]
+            raise self.error(
+                row,
+                f'{name} is "{text}", whose comma may mark thousands or decimals. '
+                "Save the numbers without thousands separators.",
+            )
+
+    def _lacks(self, what: str) -> InputError:
+        return InputError(
+            f"{self.source}: no {what}. The header has {some(self.columns, 12)}. Add or rename it."
+        )
+
+
+def read_table(path: str | Path) -> Table:
+    """Read a CSV file in any usual encoding and with any separator, past titles and empty rows."""
+    source = str(path)
+    text, warnings = decode(local_file(path).read_bytes(), source)
+    if "\0" in text:
+        raise InputError(f"{source}: this is not a text table. Save it as CSV.")
+    text = text.rstrip("\x1a")
+    separator, header_line, header = _find_header(text, source)
+    while not header[-1]:
+        header.pop()
+    rows, lines = [], []
+    for line, cells in _records(text, separator, source, strict=True):
+        row = tuple((cells + [""] * len(header))[: len(header)])
+        comment = cells[0].startswith("#") and not any(cells[1:])
+        if line <= header_line or comment or row == tuple(header):
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{source}, line {line}: {len(cells)} cells under a header of {len(header)}. "
+                f'Name every column, and quote any cell that holds "{separator}".'
+            )
+        rows.append(row)
+        lines.append(line)
+    return Table(source, tuple(header), tuple(rows), tuple(lines), tuple(warnings))
+
+
+def read_pairs(path: str | Path, city: City) -> tuple[Table, Floats, Floats]:
+    """A table of point pairs, with each row's two ends as (n, 3) arrays in the working CRS."""
+    table = read_table(path)
+    first, second = (
+        np.column_stack([table.positions(city, end), table.heights_m(end)]) for end in "12"
+    )
+    beyond = np.maximum(beyond_m(city, first[:, :2]), beyond_m(city, second[:, :2])) > MARGIN_M
+    if beyond.any():
+        warning = (
+            f"{table.source}: an end lies over {MARGIN_M:.0f} m beyond the buildings in "
+            f"{counted(int(beyond.sum()), 'pair')} (line {some(np.array(table.lines)[beyond])}). "
+            "What stands there is unknown."
+        )
+        table = replace(table, warnings=(*table.warnings, warning))
+    return table, first, second
+
+
+def _find_header(text: str, source: str) -> tuple[str, int, list[str]]:
+    """The separator, line and cells of the early row that looks most like a header."""
+
+    def likeness(candidate: tuple[str, int, list[str]]) -> tuple[int, bool, int]:
+        separator, _, cells = candidate
+        known = sum(re.sub(r"\d", "", name_key(cell)) in _HEADER_WORDS for cell in cells)
+        if separator == " ":  # any title or spaced-out header splits at spaces too
+            plain = known >= 2 and not any(mark in "".join(cells) for mark in _SEPARATORS)
+            return (2 if plain else 0), False, 0
+        return (known if known >= 2 else 0), True, sum(map(bool, cells))
+
+    candidates = [
+        (separator, line, cells)
+        for separator in _SEPARATORS
+        for line, cells in itertools.islice(
+            _records(text, separator, source, strict=False), _ROWS_ABOVE_HEADER
+        )
+    ]
+    if not candidates:
+        raise InputError(f"{source}: the file is empty. Give a header row and the rows below it.")
+    best = max(candidates, key=likeness)
+    if likeness(best)[0]:
+        return best
+    ours = [candidate for candidate in candidates if candidate[0] == best[0]]
+    return next(c for c in ours if 2 * likeness(c)[2] > likeness(best)[2])
+
+
+def _records(
+    text: str, separator: str, source: str, *, strict: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not empty, with its first line. If `strict`, broken quoting is an error."""
+    end = "\0"  # a quote that is never closed swallows this last line
+    stream = io.StringIO(f"{text}\n{end}", newline=None)
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if cells == [end]:
+                return
+            if cells and cells[-1].endswith(end):
+                break
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        pass
+    if strict:
+        raise InputError(f"{source}, line {line}: a quotation mark is never closed. Close it.")
