@@ -13,15 +13,15 @@ class RadioSettings(Section):
 
     profile: Literal["60ghz", "hu-blough"] = "60ghz"
     """60ghz is an 802.11ad radio at 40 dBm EIRP; hu-blough is table I of that paper."""
-    range_m: float | None = Field(None, gt=0, le=5000, examples=[300])
+    range_m: float | None = Field(default=None, gt=0, le=5000, examples=[300])
     """The longest link. Unset, this and the keys below come from the profile."""
-    max_tilt_deg: float | None = Field(None, gt=0, le=90, examples=[45])
+    max_tilt_deg: float | None = Field(default=None, gt=0, le=90, examples=[45])
     """How far above or below the horizontal an antenna can point."""
-    beamwidth_deg: float | None = Field(None, gt=0, le=180, examples=[8])
+    beamwidth_deg: float | None = Field(default=None, gt=0, le=180, examples=[8])
     """The full angle of the cone within which links interfere."""
-    gateway_rf_chains: int | None = Field(None, ge=1, le=64, examples=[4])
+    gateway_rf_chains: int | None = Field(default=None, ge=1, le=64, examples=[4])
     """How many links a gateway can use at once."""
-    station_rf_chains: int | None = Field(None, ge=1, le=64, examples=[1])
+    station_rf_chains: int | None = Field(default=None, ge=1, le=64, examples=[1])
     """How many links a station can use at once."""
 
     def resolve(self) -> Radio:

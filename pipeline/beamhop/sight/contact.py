@@ -69,7 +69,7 @@ def touches_wall(panel: Panel, dx: float, dy: float, dz: float) -> bool:
     )
 
 
-@inlined
+@compiled
 def touches_floor(prism: Record, walls: Records, start: Vector, step: Vector) -> bool:
     """Whether the rising ray from `start` to `start + step` comes up through the floor."""
     rise = prism.bottom - TOUCH_M - start[2]
@@ -79,7 +79,7 @@ def touches_floor(prism: Record, walls: Records, start: Vector, step: Vector) ->
     return _covers(prism, walls, start[0] + share * step[0], start[1] + share * step[1])
 
 
-@inlined
+@compiled
 def prism_holds(prism: Record, walls: Records, point: Vector) -> bool:
     """Whether `point` is in the prism or touches it."""
     if prism.bottom - TOUCH_M - point[2] > 0 or point[2] > prism.top + TOUCH_M:

@@ -47,7 +47,7 @@ def ray_is_clear(
     return az >= GROUND_M and not _meets_solid(index, start, step) and _locate(index, start) < 0
 
 
-@inlined
+@compiled
 def _meets_solid(index: WallIndex, start: Vector, step: Vector) -> bool:
     """Visit the cells under a rising ray in order (Amanatides and Woo), until one blocks it."""
     x, y, cell_m = start[0] - index.west, start[1] - index.south, index.cell_m

@@ -7,12 +7,12 @@ left behind it and low enough, and its walls are never read.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from beamhop.arrays import Bools, Floats, Ints
-from beamhop.jit import compiled, inlined
+from beamhop.jit import compiled
 from beamhop.sight.contact import (
     GROUND_M,
     MARGIN_M,
@@ -32,6 +32,12 @@ _RING_SHARES = (1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 """Each ring's outer radius, as a share of the range."""
 _SECTOR_SLACK = _SECTORS * TOUCH_M / MARGIN_M
 """Over twice the angle, in sectors, that a wall's padding adds when seen from `MARGIN_M` away."""
+_BATCH_PAIRS = 1 << 16
+_LANES = 8
+"""Walls are tested against a multiple of this many targets, to fill whole vector registers."""
+
+_Spans: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+"""Targets as two runs of the fan, because the sectors wrap round."""
 
 
 class _Fan(NamedTuple):
@@ -55,24 +61,50 @@ class _Scratch(NamedTuple):
     distance_m: Floats
 
 
-def sweep_sources(solids: Solids, xyz: Floats, sources: Ints, range_m: float) -> list[Ints]:
-    """For each source, the later rows of `xyz` (n, 3) that are within range and in sight of it.
+def sweep_sources(solids: Solids, xyz: Floats, sources: Ints, range_m: float) -> Ints:
+    """(e, 2) pairs of a source and a later row of `xyz` (n, 3) that is in range and in sight of it.
 
     `xyz` must be sorted by z, then x, then y, and the prisms from the tallest down.
     """
-    size = max(len(xyz), len(solids.prisms)) + 1
-    point, sector, rows, bearing, seen = np.empty((5, size), dtype=np.uint32)
-    dx, dy, dz, distance_m = np.empty((4, size))
-    offsets = np.empty(_SECTORS + 2, dtype=np.uint32)
+    size = max(len(xyz), len(solids.prisms)) + _LANES
+    point, sector, rows, unsorted_sector = np.empty((4, size), dtype=np.uint32)
+    dx, dy, dz, distance_m = np.zeros((4, size))
+    offsets = np.empty(_SECTORS + 1, dtype=np.uint32)
     fan = _Fan(point, dx, dy, dz, np.empty(size, dtype=np.bool_), offsets, sector)
-    scratch = _Scratch(rows, bearing, distance_m)
+    scratch = _Scratch(rows, unsorted_sector, distance_m)
     axes = np.ascontiguousarray(xyz.T)
-    return [
-        seen[
-            : _sweep(solids.prisms, solids.walls, axes, source, range_m, fan, scratch, seen)
-        ].copy()
-        for source in sources.tolist()
-    ]
+    batches = [np.empty((0, 2), dtype=np.int32)]
+    while len(sources):
+        pairs = np.empty((2, _BATCH_PAIRS + size), dtype=np.int32)
+        done, found = _sweep_batch(
+            *solids, axes, sources, range_m, fan, scratch, pairs[0], pairs[1]
+        )
+        batches.append(pairs[:, :found].T)
+        sources = sources[done:]
+    return np.concatenate(batches)
+
+
+@compiled
+def _sweep_batch(
+    prisms: Records,
+    walls: Records,
+    axes: Floats,
+    sources: Ints,
+    range_m: float,
+    fan: _Fan,
+    scratch: _Scratch,
+    seer: Ints,
+    seen: Ints,
+) -> tuple[int, int]:
+    """Sweep sources until a batch is full. Returns how many were done, and the pairs found."""
+    done = found = 0
+    while done < len(sources) and found < _BATCH_PAIRS:
+        count = _sweep(prisms, walls, axes, sources[done], range_m, fan, scratch, seen[found:])
+        for _ in range(count):
+            seer[found] = sources[done]
+            found += 1
+        done += 1
+    return done, found
 
 
 @compiled
@@ -100,18 +132,28 @@ def _sweep(
         gap_m[tall] = centre_m - prism.radius - MARGIN_M
         tall += 1
 
-    found, inner_m = 0, -math.inf
+    found, inner_m = np.int64(0), -math.inf
     for share in _RING_SHARES:
         outer_m, in_ring = share * range_m, 0
         for row in range(tall):
-            rows[in_ring] = row
+            rows[np.uint64(in_ring)] = row
             in_ring += (inner_m < gap_m[row]) & (gap_m[row] <= outer_m)
         for i in range(in_ring):
             prism, gap = prisms[rows[i]], gap_m[rows[i]]
-            if gap <= 0 and prism_holds(prism, walls, start):
+            if gap > 0:
+                spans = _behind(prism, start, gap, fan.offsets)
+                if not _any_low(spans, prism.top - start[2], gap, fan):
+                    continue
+            elif prism_holds(prism, walls, start):
                 return 0
-            _cast_shadow(prism, walls, start, gap, fan)
+            else:
+                spans = _everyone(fan.offsets)
+            _hide_behind_walls(prism, walls, start, fan)
+            if prism.bottom > start[2]:
+                _hide_above_floor(prism, walls, start, spans, fan)
         found = _settle(fan, math.inf if share == 1 else outer_m, seen, found)
+        if fan.offsets[_SECTORS] == 0:
+            break
         inner_m = outer_m
     return found
 
@@ -138,8 +180,10 @@ def _gather_targets(
         offsets[s] = 0
     for i in range(count):
         offsets[sector[rows[i]]] += 1
-    for s in range(_SECTORS):
-        offsets[s + 1] += offsets[s]
+    total = 0
+    for s in range(len(offsets)):
+        total += offsets[s]
+        offsets[s] = total
     for i in range(count):
         j = rows[i]
         offsets[sector[j]] -= 1
@@ -148,27 +192,31 @@ def _gather_targets(
         fan.dx[k], fan.dy[k], fan.dz[k] = axes[0, j] - x, axes[1, j] - y, axes[2, j] - z
 
 
-@inlined
-def _cast_shadow(prism: Record, walls: Records, start: Vector, gap_m: float, fan: _Fan) -> None:
-    """Mark the targets that this prism hides. No part of it is nearer in plan than `gap_m`."""
-    _, dx, dy, dz, hidden, offsets, _ = fan
-    count = offsets[_SECTORS]
-    first, last = 0.0, float(_SECTORS)
-    if gap_m > 0:
-        x, y, radius = prism.x - start[0], prism.y - start[1], prism.radius + MARGIN_M
-        tangent = math.sqrt(gap_m * (gap_m + 2 * radius))
-        first = _bearing(x * tangent + y * radius, y * tangent - x * radius)
-        last = _bearing(x * tangent - y * radius, y * tangent + x * radius)
-        slope, exposed = (prism.top + MARGIN_M - start[2]) / gap_m, False
-        for begin, end in _between(offsets, first, last):
-            for k in range(begin, end):
-                run = dx[k] * dx[k] + dy[k] * dy[k]
-                exposed |= (
-                    (run >= gap_m * gap_m) & (dz[k] * dz[k] <= slope * slope * run) & ~hidden[k]
-                )
-        if not exposed:
-            return
+@compiled
+def _behind(prism: Record, start: Vector, gap_m: float, offsets: Ints) -> _Spans:
+    """The targets between the tangents to the prism's circle, which is `gap_m` away."""
+    x, y, radius = prism.x - start[0], prism.y - start[1], prism.radius + MARGIN_M
+    tangent = math.sqrt(gap_m * (gap_m + 2 * radius))
+    first = _bearing(x * tangent + y * radius, y * tangent - x * radius)
+    last = _bearing(x * tangent - y * radius, y * tangent + x * radius)
+    return _between(offsets, first, last)
 
+
+@compiled
+def _any_low(spans: _Spans, rise_m: float, gap_m: float, fan: _Fan) -> bool:
+    """Whether the ray to any of these targets has risen less than `rise_m` after `gap_m`."""
+    slope = (rise_m + MARGIN_M) / gap_m
+    for begin, end in spans:
+        for k in range(begin, end):
+            run = fan.dx[k] ** 2 + fan.dy[k] ** 2
+            if (run >= gap_m**2) & (fan.dz[k] ** 2 <= slope**2 * run) & ~fan.hidden[k]:
+                return True
+    return False
+
+
+@compiled
+def _hide_behind_walls(prism: Record, walls: Records, start: Vector, fan: _Fan) -> None:
+    _, dx, dy, dz, hidden, offsets, _ = fan
     for row in range(prism.first_wall, prism.end_wall):
         wall = walls[row]
         panel = place_wall(wall, prism, start)
@@ -178,38 +226,44 @@ def _cast_shadow(prism: Record, walls: Records, start: Vector, gap_m: float, fan
         east, north = wall.east * wall.half_length, wall.north * wall.half_length
         spans = _between(offsets, _bearing(x + east, y + north), _bearing(x - east, y - north))
         if panel[3] < MARGIN_M and abs(panel[2]) < wall.half_length + MARGIN_M:
-            spans = _everyone(count)
+            spans = _everyone(offsets)
         for begin, end in spans:
-            for k in range(begin, end):
+            for k in range(begin, np.uint32(end + ((begin - end) & (_LANES - 1)))):
                 hidden[k] |= touches_wall(panel, dx[k], dy[k], dz[k])
 
-    if prism.bottom > start[2]:
-        for begin, end in _between(offsets, first, last) if gap_m > 0 else _everyone(count):
-            for k in range(begin, end):
-                if not hidden[k]:
-                    hidden[k] = touches_floor(prism, walls, start, (dx[k], dy[k], dz[k]))
+
+@compiled
+def _hide_above_floor(
+    prism: Record, walls: Records, start: Vector, spans: _Spans, fan: _Fan
+) -> None:
+    _, dx, dy, dz, hidden, _, _ = fan
+    for begin, end in spans:
+        for k in range(begin, end):
+            if not hidden[k]:
+                hidden[k] = touches_floor(prism, walls, start, (dx[k], dy[k], dz[k]))
 
 
 @compiled
 def _settle(fan: _Fan, radius_m: float, seen: Ints, found: int) -> int:
-    """Drop the hidden targets, and move to `seen` the others that are within `radius_m` in plan."""
+    """Drop the hidden targets, and move to `seen` the others that are within `radius_m` in plan.
+
+    Every target is written to both places and only the counts differ, which spares a branch.
+    """
     point, dx, dy, dz, hidden, offsets, sector = fan
-    count, kept = offsets[_SECTORS], np.uint32(0)
+    count, kept = offsets[_SECTORS], np.uint64(0)
     for s in range(len(offsets)):
         offsets[s] = 0
     for k in range(count):
-        if hidden[k]:
-            hidden[k] = False
-        elif dx[k] * dx[k] + dy[k] * dy[k] <= radius_m * radius_m:
-            seen[found] = point[k]
-            found += 1
-        else:
-            point[kept], sector[kept] = point[k], sector[k]
-            dx[kept], dy[kept], dz[kept] = dx[k], dy[k], dz[k]
-            kept += np.uint32(1)
-            offsets[sector[k] + 1] = kept
-    for s in range(_SECTORS):
-        offsets[s + 1] = max(offsets[s], offsets[s + 1])
+        visible, far = not hidden[k], dx[k] ** 2 + dy[k] ** 2 > radius_m**2
+        seen[np.uint64(found)] = point[k]
+        found += visible & ~far
+        point[kept], sector[kept], hidden[kept] = point[k], sector[k], False
+        dx[kept], dy[kept], dz[kept] = dx[k], dy[k], dz[k]
+        kept += np.uint64(visible & far)
+        offsets[sector[k] + 1] = kept
+    latest = offsets[0]
+    for s in range(len(offsets)):
+        latest = offsets[s] = max(latest, offsets[s])
     return found
 
 
@@ -220,9 +274,9 @@ def _bearing(x: float, y: float) -> float:
     return (quarters if y >= 0 else 4 - quarters) * (_SECTORS / 4)
 
 
-@inlined
-def _between(offsets: Ints, first: float, last: float) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The targets from one bearing anticlockwise to another: two runs, as the sectors wrap round."""
+@compiled
+def _between(offsets: Ints, first: float, last: float) -> _Spans:
+    """The targets from one bearing anticlockwise to another."""
     low = math.floor(first - _SECTOR_SLACK) & (_SECTORS - 1)
     high = math.floor(last + _SECTOR_SLACK) & (_SECTORS - 1)
     begin, end, zero = offsets[low], offsets[high + 1], offsets[0]
@@ -231,6 +285,6 @@ def _between(offsets: Ints, first: float, last: float) -> tuple[tuple[int, int],
     return (begin, offsets[_SECTORS]), (zero, end)
 
 
-@inlined
-def _everyone(count: int) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (np.uint32(0), count), (count, count)
+@compiled
+def _everyone(offsets: Ints) -> _Spans:
+    return (offsets[0], offsets[_SECTORS]), (offsets[0], offsets[0])

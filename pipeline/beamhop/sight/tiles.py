@@ -76,9 +76,7 @@ def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
 
 def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
-    seen = sweep_sources(tile.solids, tile.xyz, tile.sources, tile.range_m)
-    lower = np.repeat(tile.points[tile.sources], [len(row) for row in seen])
-    return np.column_stack([lower, tile.points[np.concatenate(seen)]])
+    return tile.points[sweep_sources(tile.solids, tile.xyz, tile.sources, tile.range_m)]
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
@@ -86,11 +84,11 @@ def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGra
     xyz, results = as_points(xyz, "xyz"), list(results)
     indptr = np.zeros(len(xyz) + 1, dtype=np.int64)
     for edges in results:
-        indptr[1:] += np.bincount(edges.ravel(), minlength=len(xyz))
+        np.add.at(indptr[1:], edges.ravel(), 1)
     np.cumsum(indptr, out=indptr)
     neighbours, cursor = np.empty(indptr[-1], dtype=np.int32), indptr.copy()
     for edges in results:
-        _scatter(edges, cursor, neighbours)
+        _scatter(np.ascontiguousarray(edges), cursor, neighbours)
     room = int(np.diff(indptr).max(initial=0)) + 1
     _sort_rows(xyz, indptr, neighbours, np.empty((2, room)), np.empty((3, room), dtype=np.int32))
     return SightGraph(xyz, float(range_m), indptr, neighbours)
