@@ -33,7 +33,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 _Id = Annotated[str, Field(min_length=1)]
-_Count = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_boolean)]
+_Count = Annotated[int, Field(ge=1, le=10_000), BeforeValidator(_not_boolean)]
 _Amount = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
 
 
@@ -99,7 +99,7 @@ class Node(_Item):
 
     id: _Id = Field(description="a text that is not empty")
     role: Literal["gateway", "station", "relay"] = Field(description="gateway, station or relay")
-    rf_chains: _Count = Field(default=1, description="a whole number from 1 to a million")
+    rf_chains: _Count = Field(default=1, description="a whole number from 1 to 10,000")
     weight: _Amount = Field(default=1.0, description="a finite number above 0")
     demand_mbit: _Amount = Field(default=0.0, description="a finite number, 0 or more")
     can_relay: bool = Field(default=True, description="true or false")
@@ -142,6 +142,12 @@ class Link(_Item):
                 "List what each further stream adds, largest first."
             )
         return self
+
+    @property
+    def one_stream_gbps(self) -> float:
+        """The capacity of the first and fastest stream."""
+        capacity = self.capacity_gbps
+        return capacity[0] if isinstance(capacity, tuple) else capacity
 
 
 class Network(_Item):

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Self
 
 from beamhop.errors import InputError
-from beamhop.schedule.network import Link, Network
+from beamhop.schedule.network import Network
 
 MAX_SLOTS = 100_000
 """The longest schedule that is written out."""
@@ -58,7 +58,7 @@ class Problem:
         gateway = gateways[0]
         senders = {gateway.id} | {node.id for node in network.nodes if node.can_relay}
         hops = [
-            Hop(link.id, link.source, link.target, one_stream_gbps(link) * slot_ms)
+            Hop(link.id, link.source, link.target, link.one_stream_gbps * slot_ms)
             for link in network.links
             if link.source in senders and link.target != gateway.id
         ]
@@ -143,9 +143,3 @@ def _timing(network: Network) -> tuple[float, float]:
             f'Add, for example, {example} beside "nodes".'
         )
     return network.slot_ms, network.activation_share
-
-
-def one_stream_gbps(link: Link) -> float:
-    """A link carries one stream in a delivery: its first and fastest."""
-    capacity = link.capacity_gbps
-    return capacity[0] if isinstance(capacity, tuple) else capacity

@@ -1,0 +1,75 @@
+"""The master LP: the best routes and shares of the frame for the patterns known so far."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.flows import FlowProgram
+from beamhop.schedule.rates.goal import Goal
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.pattern import Pattern, rate_matrix
+
+_PRIMAL_SIMPLEX = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocation:
+    """An optimum of the master LP, true to the solver's tolerance."""
+
+    value: float
+    level: float
+    patterns: tuple[Pattern, ...]
+    shares: Floats
+    """(patterns,) All above 0."""
+    loads: Floats
+    """(links,)"""
+    prices: Floats
+    """(links,) Above 0 only on the bottleneck."""
+    frame_price: float
+    """A pattern improves the allocation only if its worth at `prices` is higher."""
+
+
+class Master:
+    """Yuan et al.'s LPs with a flow variable a link, so a pattern stands for all its subsets."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._program = FlowProgram(graph)
+        nothing = np.zeros(0, dtype=np.int32)
+        self._frame_row = int(self._program.add_rows(sparse.csr_array((1, 0)), nothing, upper=1)[0])
+        self._patterns: dict[bytes, Pattern] = {}
+        self._columns: Ints = nothing
+        self._airtime_cost = 0.0
+
+    def aim(self, goal: Goal) -> None:
+        self._airtime_cost = goal.airtime_cost
+        self._program.aim(goal)
+        self._program.set_values(self._columns, -goal.airtime_cost)
+
+    def add(self, patterns: Iterable[Pattern]) -> int:
+        """Offer patterns. Returns how many were new."""
+        new = {p.key: p for p in patterns if p.key not in self._patterns}
+        if new:
+            supply = rate_matrix(list(new.values()), self._frame_row)
+            entries = sparse.vstack([-supply, sparse.csc_array(np.ones((1, len(new))))])
+            columns = self._program.add_columns(entries, value=-self._airtime_cost)
+            self._columns = np.r_[self._columns, columns]
+            self._patterns |= new
+        return len(new)
+
+    def solve(self) -> Allocation:
+        program = self._program
+        value = program.optimise()
+        program.configure(simplex_strategy=_PRIMAL_SIMPLEX)  # new columns keep the basis feasible
+        shares = program.solution[self._columns]
+        return Allocation(
+            value=value,
+            level=program.level,
+            patterns=tuple(p for p, s in zip(self._patterns.values(), shares, strict=True) if s),
+            shares=shares[shares > 0],
+            loads=program.loads,
+            prices=program.prices,
+            frame_price=program.highs.getSolution().row_dual[self._frame_row] + self._airtime_cost,
+        )

@@ -1,0 +1,55 @@
+"""The most valuable pattern, by integer programming (NP-hard: Yuan et al. 2020, section V)."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.pairwise.rules import Rules
+from beamhop.schedule.rates.program import Program
+
+_SCALE = 1e4
+"""The worth given to the best stream, so that the solver's absolute tolerances do not matter."""
+
+
+def best_streams(
+    rules: Rules, values: Floats, cuts: sparse.csr_array, *, max_nodes: int
+) -> tuple[float, Ints]:
+    """A worth that no pattern exceeds, and each link's streams in the best one found.
+
+    `values` is the worth of a stream in each tier. `cuts`, (cuts, tiers), only speed it up.
+    """
+    links, tiers = len(rules.source), len(values)
+    scale = _SCALE / values.max()
+    program = Program(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_max_nodes=max_nodes)
+    streams = program.add_variables(tiers, value=values * scale, upper=rules.tier_streams)
+    active = program.add_variables(links, upper=1.0)
+    sending = program.add_variables(len(rules.chains), upper=1.0)
+    everything = np.r_[streams, active, sending]
+    kinds = np.full(len(everything), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
+    program.highs.changeColsIntegrality(len(everything), everything, kinds)
+
+    of_link = rules.link_streams.astype(bool).astype(float)
+    program.add_rows(rules.touches @ of_link, streams, upper=rules.chains)
+    program.add_rows(cuts @ sparse.diags_array(1 / rules.tier_streams), streams, upper=1.0)
+    only_if_active = sparse.hstack([sparse.eye_array(tiers), -rules.link_streams.T])
+    program.add_rows(only_if_active, np.r_[streams, active], upper=0.0)
+    first, second = sparse.triu(rules.conflicts).nonzero()
+    pick = sparse.eye_array(links, format="csr")
+    program.add_rows(pick[first] + pick[second], active, upper=1.0)
+    if rules.half_duplex:
+        for ends, incidence, sign in (
+            (rules.source, rules.sends, -1.0),
+            (rules.target, rules.receives, 1.0),
+        ):
+            rows = sparse.hstack([pick, sign * incidence.T], format="csr")
+            several = np.flatnonzero(rules.chains[ends] > 1)
+            program.add_rows(rows[several], np.r_[active, sending], upper=max(sign, 0.0))
+
+    program.highs.run()
+    info = program.highs.getInfo()
+    found = np.zeros(links, dtype=np.int64)
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        found = np.rint(of_link @ program.solution[streams]).astype(np.int64)
+    ended = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+    return info.mip_dual_bound / scale if program.highs.getModelStatus() in ended else np.inf, found

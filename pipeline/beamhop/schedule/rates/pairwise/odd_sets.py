@@ -1,0 +1,70 @@
+"""Sets of nodes with an odd number of RF chains, of which one must always rest.
+
+They give Edmonds' inequalities (Yuan et al. 2018, eq. 1b), here for any number of chains.
+"""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.schedule.rates.pairwise.rules import Rules
+
+_TICKS = 2**24
+"""scipy's maximum flow takes 32-bit whole numbers."""
+
+
+def odd_sets(rules: Rules, stream_times: Floats) -> Iterator[Ints]:
+    """The odd sets whose inner links leave the least chain time over.
+
+    A set's inequality is broken when less than one chain's time is idle or spent on outer links.
+    That time is a cut towards an added node, so a Gomory–Hu tree holds the least. Only the blocks
+    of the used links that have an odd cycle are searched.
+    """
+    used = np.flatnonzero(stream_times)
+    ends = (rules.source[used], rules.target[used])
+    between = sparse.csr_array((stream_times[used], ends), shape=(len(rules.chains),) * 2)
+    between = between + between.T
+    is_busy = rules.chains - between.sum(axis=1) < 1
+    pairs = zip(ends[0].tolist(), ends[1].tolist(), strict=True)
+    busy = nx.Graph((a, b) for a, b in pairs if is_busy[a] and is_busy[b])
+    for block in nx.biconnected_components(busy):
+        if len(block) < 3 or nx.is_bipartite(busy.subgraph(block)):
+            continue
+        nodes = np.array(sorted(block))
+        inner = between[nodes][:, nodes]
+        left_over = (rules.chains[nodes] - inner.sum(axis=1)).clip(min=0)
+        spare = sparse.csr_array(left_over[None, :])
+        capacity = sparse.block_array([[None, spare], [spare.T, inner]], format="csr")
+        for side in _cut_sides(capacity):
+            members = nodes[side[1:]]
+            if len(members) > 2 and rules.chains[members].sum() % 2:
+                yield members
+
+
+def _cut_sides(capacity: sparse.csr_array) -> Bools:
+    """(nodes, nodes) For each edge of a Gomory–Hu tree, the side without node 0, by Gusfield."""
+    count = capacity.shape[0]
+    ticks = np.rint(capacity.data.clip(max=2) * _TICKS).astype(np.int32)
+    layout = (capacity.indices.astype(np.int32), capacity.indptr.astype(np.int32))
+    whole = sparse.csr_array((ticks, *layout), shape=capacity.shape)
+    parent = np.zeros(count, dtype=np.int64)
+    for node in range(1, count):
+        other = int(parent[node])
+        residual = whole - maximum_flow(whole, node, other).flow
+        side = np.zeros(count, dtype=bool)
+        side[breadth_first_order(residual, node, return_predecessors=False)] = True
+        parent[side & (parent == other)] = node
+        parent[node] = other
+        if other and side[parent[other]]:
+            parent[node], parent[other] = parent[other], node
+    below = np.zeros((count, count), dtype=bool)
+    for node in range(1, count):
+        above = node
+        while above:
+            below[above, node] = True
+            above = int(parent[above])
+    return below

@@ -1,0 +1,64 @@
+"""Peel link times into slots, always serving first what has the least time to spare."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.pairwise.local_search import build_neighbourhood, improve
+from beamhop.schedule.rates.pairwise.rules import Rules
+from beamhop.schedule.rates.program import TOLERANCE
+
+_ATTEMPTS = 3
+"""At finding a pattern that serves every cut with no time to spare."""
+_TRIES_PER_LINK = 6
+
+
+def peel(
+    rules: Rules, times: Floats, cuts: sparse.csr_array, random: np.random.Generator
+) -> Iterator[Ints]:
+    """Each link's streams in slots that cover the tiers' `times`, if need be beyond the frame.
+
+    A cut's load is time that must still pass. A slot lasts until a tier is done or a cut that
+    it does not serve in full has no time left to spare.
+    """
+    around = build_neighbourhood(rules)
+    cuts_of_tier = cuts.T.tocsr()
+    times = times.copy()
+    streams = np.zeros(len(rules.source), dtype=np.int64)
+    no_seeds = np.zeros(0, dtype=np.int64)
+    patience = 3 * len(times) + 20
+    while times.any():
+        loads = cuts @ times
+        spare = loads.max() - loads
+        is_tight = spare <= 10 * TOLERANCE
+        urgency = (spare / loads.max() + 1e-3) ** -2 + 1e7 * is_tight
+        values = (cuts_of_tier @ urgency) / rules.tier_streams * (times > 0)
+        seeds = no_seeds
+        for _ in range(_ATTEMPTS + 1):
+            streams = improve(around, values, streams, seeds, random)
+            pace = rules.split(streams) / rules.tier_streams
+            neglect = 1 - cuts @ pace
+            is_late = is_tight & (neglect > TOLERANCE)
+            if not is_late.any():
+                break
+            wanted = rules.tier_link[(cuts_of_tier @ is_late.astype(float) > 0) & (values > 0)]
+            seeds = random.permutation(np.repeat(wanted, _TRIES_PER_LINK))
+        yield streams
+
+        share = (times[pace > 0] / pace[pace > 0]).min()
+        is_waiting = ~is_tight & (neglect > TOLERANCE)
+        patience -= 1
+        if patience > 0 and is_waiting.any():
+            share = min(share, (spare[is_waiting] / neglect[is_waiting]).min())
+        times -= share * pace
+        _keep_falling(rules, times)
+        times[times < TOLERANCE / 100] = 0
+
+
+def _keep_falling(rules: Rules, times: Floats) -> None:
+    """A link's later tier cannot outlast an earlier one, so the two share their stream time."""
+    for tier in np.flatnonzero((np.diff(rules.tier_link) == 0) & (np.diff(times) > 0)):
+        both = slice(tier, tier + 2)
+        times[both] = np.average(times[both], weights=rules.tier_streams[both])

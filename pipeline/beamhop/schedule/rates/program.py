@@ -1,0 +1,93 @@
+"""A linear or integer program in HiGHS that grows between solves and keeps its basis."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+
+TOLERANCE = 1e-9
+"""Of feasibility and optimality, on values that are scaled to about 1."""
+
+
+class Program:
+    """Maximises, over variables that are 0 or more. `options` are those of HiGHS."""
+
+    def __init__(self, **options: bool | int | float | str) -> None:
+        self.highs = highspy.Highs()
+        self.configure(
+            output_flag=False,
+            threads=1,
+            primal_feasibility_tolerance=TOLERANCE,
+            dual_feasibility_tolerance=TOLERANCE,
+            small_matrix_value=1e-12,
+            **options,
+        )
+        self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+
+    def configure(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def add_columns(
+        self, entries: sparse.sparray, *, value: ArrayLike = 0.0, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """Add a variable for each column of `entries`, (rows, new). Returns their numbers."""
+        count, first = entries.shape[1], self.highs.getNumCol()
+        bounds = (_spread(0.0, count), _spread(upper, count))
+        self.highs.addCols(count, _spread(value, count), *bounds, *_packed(entries.tocsc()))
+        return np.arange(first, first + count, dtype=np.int32)
+
+    def add_variables(
+        self, count: int, *, value: ArrayLike = 0.0, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """Add variables that stand in no row yet. Returns their numbers."""
+        return self.add_columns(sparse.csc_array((0, count)), value=value, upper=upper)
+
+    def add_rows(
+        self,
+        entries: sparse.sparray,
+        columns: Ints,
+        *,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> Ints:
+        """Add `lower ≤ entries @ x[columns] ≤ upper`. Returns the rows' numbers."""
+        count, first = entries.shape[0], self.highs.getNumRow()
+        size, starts, indices, data = _packed(entries.tocsr())
+        bounds = (_spread(lower, count), _spread(upper, count))
+        self.highs.addRows(count, *bounds, size, starts, columns[indices].astype(np.int32), data)
+        return np.arange(first, first + count, dtype=np.int32)
+
+    def set_values(self, columns: Ints, value: ArrayLike) -> None:
+        """Change what the variables add to the objective."""
+        self.highs.changeColsCost(len(columns), columns, _spread(value, len(columns)))
+
+    def solve(self) -> bool:
+        """Whether an optimum was found. A basis that leads nowhere is dropped for a cold start."""
+        for _ in range(2):
+            self.highs.run()
+            if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return True
+            self.highs.clearSolver()
+        return False
+
+    @property
+    def objective(self) -> float:
+        return float(self.highs.getObjectiveValue())
+
+    @property
+    def solution(self) -> Floats:
+        return np.maximum(self.highs.getSolution().col_value, 0.0)
+
+
+def _spread(value: ArrayLike, count: int) -> Floats:
+    return np.full(count, value, dtype=np.float64)
+
+
+def _packed(matrix: Any) -> tuple[int, Any, Any, Floats]:
+    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, indices, matrix.data.astype(np.float64)
