@@ -13,7 +13,6 @@ from beamhop.city.sites import Sites
 from beamhop.design.mesh import Mesh
 from beamhop.design.paths.throughput import path_throughput_gbps
 from beamhop.errors import InputError
-from beamhop.schedule.delivery.problem import one_stream_gbps
 from beamhop.schedule.delivery.settings import DeliverySettings
 from beamhop.schedule.network import Link, Network, Node
 
@@ -94,7 +93,7 @@ def _spans(mesh: Mesh, sources: Collection[str], targets: Collection[str]) -> li
 
 def _rate_gbps(hops: Sequence[Link], conflicts: Mapping[str, Collection[str]]) -> float:
     """A rate that the path can keep up, even where its own hops conflict."""
-    capacity_gbps = [one_stream_gbps(hop) for hop in hops]
+    capacity_gbps = [hop.one_stream_gbps for hop in hops]
     disturbs_itself = any(far.id in conflicts[near.id] for near, far in combinations(hops, 2))
     if not disturbs_itself or min(capacity_gbps) == 0:
         return path_throughput_gbps(capacity_gbps)

@@ -1,6 +1,10 @@
 """The designed mesh: the sites and links to build."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from beamhop.city.sites import Sites
 from beamhop.schedule.network import Link, Network, Node
@@ -37,3 +41,16 @@ class Mesh:
             if site_id not in left_out
         )
         return Network(nodes=nodes, links=self.links, conflicts=self.conflicts)
+
+    def keeping(self, link_ids: Collection[str]) -> Self:
+        """The mesh with only these links, and without the relays that they leave idle."""
+        links = tuple(link for link in self.links if link.id in link_ids)
+        linked = {end for link in links for end in (link.source, link.target)}
+        is_linked = np.array([site_id in linked for site_id in self.sites.ids], dtype=bool)
+        return replace(
+            self,
+            sites=self.sites.take(is_linked | ~self.sites.having("relay")),
+            links=links,
+            paths=tuple(path for path in self.paths if path[1] in linked),
+            conflicts=tuple((a, b) for a, b in self.conflicts if a in link_ids and b in link_ids),
+        )

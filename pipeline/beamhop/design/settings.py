@@ -10,31 +10,31 @@ from beamhop.section import Section
 class SiteSettings(Section):
     """Where radios may go. A role that the sites file has no row for is placed by beamhop."""
 
-    file: str | None = Field(None, examples=["sites.csv"])
+    file: str | None = Field(default=None, examples=["sites.csv"])
     """A table of your own gateways, stations and candidate relays."""
-    crs: str | None = Field(None, examples=["EPSG:2263"])
+    crs: str | None = Field(default=None, examples=["EPSG:2263"])
     """The CRS of the table's x and y, where it is not that of the buildings."""
     default_role: Literal["gateway", "station", "relay"] = "station"
     """For rows with no role."""
-    default_height_m: float = Field(5.0, gt=0, le=1000)
+    default_height_m: float = Field(default=5.0, gt=0, le=1000)
     """For rows with no height."""
-    station_spacing_m: float = Field(200.0, ge=10)
+    station_spacing_m: float = Field(default=200.0, ge=10)
     """About how far apart placed stations are."""
-    gateway_share: float = Field(0.1, gt=0, lt=1)
+    gateway_share: float = Field(default=0.1, gt=0, lt=1)
     """The share of base stations that have fibre, where beamhop places the gateways."""
-    min_building_height_m: float = Field(20.0, ge=0)
+    min_building_height_m: float = Field(default=20.0, ge=0)
     """The lowest building that may carry a base station."""
-    max_building_height_m: float = Field(200.0, gt=0)
+    max_building_height_m: float = Field(default=200.0, gt=0)
     """The tallest building that may carry a base station. No relay is mounted higher."""
-    min_relay_height_m: float = Field(5.0, gt=0)
+    min_relay_height_m: float = Field(default=5.0, gt=0)
     """The lowest mount for a relay, clear of traffic."""
-    relay_density_per_m2: float = Field(0.002, ge=0, le=0.1)
+    relay_density_per_m2: float = Field(default=0.002, ge=0, le=0.1)
     """Candidate relays a square metre of wall and roof, on top of one for each."""
-    mast_height_m: float = Field(2.0, ge=0.1, le=50)
+    mast_height_m: float = Field(default=2.0, ge=0.1, le=50)
     """How far an antenna stands above a roof."""
-    wall_offset_m: float = Field(0.5, ge=0.1, le=5)
+    wall_offset_m: float = Field(default=0.5, ge=0.1, le=5)
     """How far an antenna stands out from a wall."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seeds the positions of candidate relays."""
 
     @model_validator(mode="after")
@@ -47,5 +47,5 @@ class SiteSettings(Section):
 class DesignSettings(Section):
     """How base stations are joined."""
 
-    max_hops: int = Field(6, ge=1, le=32)
+    max_hops: int = Field(default=6, ge=1, le=32)
     """The most hops on one path between two base stations."""

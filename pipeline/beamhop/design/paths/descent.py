@@ -1,73 +1,27 @@
-"""Depth-first branch and bound over paths, which learns from each dead end.
+"""Depth-first branch and bound over paths, which learns from each dead end (see `memory`).
 
-A *state* is a site and the hops left from it. The limit on the period only falls during a sweep,
-so a state that has failed stays failed. Each failure carries its *blame*: the earlier hops of the
-path whose interference it rests on, as bits. With no blame the lesson holds for good; otherwise it
-holds while those hops stay in place. A state that keeps failing with blame is *probed*: searched
-again as if the path began there, which tells a true dead end from bad luck with the earlier hops.
+A state that keeps failing with blame is *probed*: searched again as if the path began there. That
+tells a true dead end from bad luck with the earlier hops. Without it, a dead end near the target
+would be found again for every way of getting there.
 """
 
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from beamhop.arrays import Floats, Ints
 from beamhop.design.interference import in_cone, links_interfere, point_at, sees
 from beamhop.design.paths.bounds import Wave, spread
+from beamhop.design.paths.memory import Memory, Records
 from beamhop.design.paths.query import TIE, Query
-from beamhop.jit import compiled
+from beamhop.jit import compiled, inlined
 from beamhop.sight.index import WallIndex
+
+Record: TypeAlias = Any
+"""One of `Records`, whose fields numba offers as attributes."""
 
 _TEST_STEPS = 4
 """What a test of two links for interference counts for, where looking at a link counts 1."""
-
-_LESSON = np.dtype(
-    [
-        ("lead", np.float64),  # the state's least lead while the blamed hops stay in place
-        ("blame", np.int64),
-        ("stamp", np.int64),  # the stamp of the last blamed hop
-        ("depth", np.int16),  # and its place in the path
-        ("strikes", np.int16),  # failures with blame
-        ("dead", np.int32),  # how many of the site's first links have failed for good
-    ]
-)
-_FRAME = np.dtype(
-    [
-        ("site", np.int64),
-        ("left", np.int64),  # hops left
-        ("arrival", np.float64),  # the time of the hop that came here
-        ("edge", np.int64),  # the link being tried
-        ("stamp", np.int64),  # differs for every link that is tried
-        ("blame", np.int64),  # of the links that have failed
-        ("base", np.int64),  # the depth of the probe under way; hops before it are ignored
-        ("held", np.int64),  # the blame from before a probe that began here
-    ]
-)
-
-
-class Memory(NamedTuple):
-    """What a sweep knows. A row of the tables is filled when the sweep comes to it."""
-
-    lead: Floats
-    """(hops left, n): no path from the state to the target has a quicker first hop."""
-    slot: Ints
-    """(hops left, n): the state's place in `lessons`, or -1."""
-    lessons: np.ndarray
-    frames: np.ndarray
-    best: Ints
-    """The best path so far, from its source to the target."""
-
-
-def new_memory(sites: int, max_hops: int) -> Memory:
-    """Room for sweeps over `sites` sites."""
-    shape = (max_hops + 1, sites)
-    return Memory(
-        np.empty(shape),
-        np.empty(shape, dtype=np.int32),
-        np.empty(shape[0] * sites, dtype=_LESSON),
-        np.zeros(max_hops + 1, dtype=_FRAME),
-        np.empty(max_hops + 1, dtype=np.int64),
-    )
 
 
 @compiled
@@ -92,104 +46,70 @@ def sweep(
     for site in range(len(xyz)):
         wave.lead[site], wave.spent[site] = np.inf, 0
     wave.lead[target], wave.front[0] = 0.0, target
-    width, steps, best_hops, learned = np.int64(1), np.int64(0), 0, 0
+    width, steps, best_hops, learned = 1, 0, 0, 0
 
     for hops in range(1, max_hops + 1):
+        # Learning raises the rows of `lead`, so the wave keeps its own copy in the spare last row.
         if hops > 1:
-            # `lead` gets ahead of the wave as it learns, so the wave's own copy is in a spare row.
             width, taken = spread(query, wave, width, lead[max_hops], limit, max_hops - hops + 2)
             steps += taken
         for site in range(len(xyz)):
             lead[hops - 1, site] = lead[max_hops, site] = wave.lead[site]
             slot[hops, site] = -1
+
         for source in sources:
             depth, top = 0, frames[0]
             top.site, top.left, top.edge, top.blame = source, hops, indptr[source], 0
             while depth >= 0:
                 top = frames[depth]
-                site, left, edge, end = top.site, top.left - 1, top.edge, indptr[top.site + 1]
-
-                # Skip the links that the bounds rule out.
-                time, other, viable = np.inf, site, False
-                while edge < end:
-                    time, other = 1 / capacity_gbps[edge], neighbours[edge]
-                    if top.arrival + time > limit:
-                        break
-                    viable = time + lead[left, other] <= limit
-                    if viable:
-                        break
-                    edge += 1
-                steps += 1 + edge - top.edge
+                site, left, first = top.site, top.left - 1, top.edge
+                time = _skip_hopeless(top, indptr[site + 1], neighbours, capacity_gbps, lead, limit)
+                steps += 1 + top.edge - first
                 if steps > (max_steps if best_hops else max_steps // 2):
                     return best_hops, steps
-                top.edge = edge
-                if edge == end:
-                    time = np.inf
 
-                if slot[left + 1, site] < 0:
-                    slot[left + 1, site], lesson = learned, lessons[learned]
+                if slot[top.left, site] < 0:
+                    slot[top.left, site], lesson = learned, lessons[learned]
                     lesson.lead, lesson.strikes, lesson.dead = 0.0, 0, 0
                     learned += 1
-                lesson = lessons[slot[left + 1, site]]
+                lesson = lessons[slot[top.left, site]]
                 if top.blame == 0 and depth > 0:
-                    lesson.dead = edge - indptr[site]
-                    lead[left + 1, site] = max(lead[left + 1, site], time)
+                    lesson.dead = top.edge - indptr[site]
+                    lead[top.left, site] = max(lead[top.left, site], time)
 
-                if not viable:
-                    if top.blame:
-                        lesson.lead, lesson.blame = time, top.blame
-                        last = depth - 1
-                        while not top.blame >> last:
-                            last -= 1
-                        lesson.depth, lesson.stamp = last, frames[last].stamp
-                        lesson.strikes += 1
-                        if lesson.strikes & (lesson.strikes - 1) == 0 and lesson.strikes > 1:
-                            top.base, top.held, top.blame = depth, top.blame, 0
-                            top.edge = indptr[site] + lesson.dead
-                            continue
-                    depth = _retreat(frames, depth, top.blame)
+                if top.arrival + time > limit:
+                    if top.blame and _strike(lesson, frames, depth, time):
+                        top.base, top.held, top.blame = depth, top.blame, 0
+                        top.edge = indptr[site] + lesson.dead
+                    else:
+                        depth = _retreat(frames, depth, top.blame)
                     continue
 
+                other = neighbours[top.edge]
                 here, there = point_at(xyz, site), point_at(xyz, other)
                 # A beam that falls on the target spoils any last hop but the very next one.
-                if left > 1 and other != target and in_cone(here, there, goal, cosine):  # noqa: SIM102
-                    if sees(index, here, goal):
-                        left = 1
-                        if time + lead[left, other] > limit:
-                            top.edge += 1
-                            continue
+                aimed = left > 1 and other != target and in_cone(here, there, goal, cosine)
+                if aimed and sees(index, here, goal):
+                    left = 1
+                    if time + lead[left, other] > limit:
+                        top.edge += 1
+                        continue
 
                 blame, dead = 0, 0
                 if other != target and slot[left, other] >= 0:
                     lesson = lessons[slot[left, other]]
                     dead = lesson.dead
-                    if (
-                        time + lesson.lead > limit
-                        and lesson.depth < depth
-                        and lesson.stamp == frames[lesson.depth].stamp
-                        and lesson.blame & ((1 << top.base) - 1) == 0
-                    ):
+                    if time + lesson.lead > limit and _still_holds(lesson, frames, depth):
                         blame = lesson.blame
-                earlier = top.base
-                while blame == 0 and earlier < depth:
-                    a, b = frames[earlier].site, frames[earlier + 1].site
-                    if a == other or (
-                        b != site
-                        and b != other
-                        and links_interfere(
-                            index, point_at(xyz, a), point_at(xyz, b), here, there, cosine
-                        )
-                    ):
-                        blame = 1 << earlier
-                    earlier += 1
-                    steps += _TEST_STEPS
+                if blame == 0:
+                    blame = _clash(index, xyz, frames, depth, other, cosine)
+                    steps += _TEST_STEPS * (depth - top.base)
                 if blame:
                     top.blame |= blame
                     top.edge += 1
                     continue
 
-                top.stamp = steps
-                below = frames[depth + 1]
+                top.stamp, below = steps, frames[depth + 1]
                 below.site, below.left, below.arrival = other, left, time
                 below.edge, below.blame, below.base = indptr[other] + dead, 0, top.base
                 if other != target:
@@ -197,24 +117,84 @@ def sweep(
                 elif top.base:  # the probe got through, so the blame stands
                     depth = _retreat(frames, top.base, frames[top.base].held)
                 else:
-                    best_hops, period = depth + 1, 0.0
-                    for k in range(best_hops):
-                        best[k] = frames[k].site
-                        period = max(period, frames[k].arrival + frames[k + 1].arrival)
-                    best[best_hops], limit = target, period * (1 - TIE)
+                    best_hops = depth + 1
+                    limit, depth = _keep(frames, best_hops, best)
                     if limit < floor:
                         return best_hops, steps
-                    depth = 0
-                    while frames[depth].arrival + frames[depth + 1].arrival <= limit:
-                        depth += 1
     return best_hops, steps
 
 
+@inlined
+def _skip_hopeless(
+    frame: Record, end: int, neighbours: Ints, capacity_gbps: Floats, lead: Floats, limit: float
+) -> float:
+    """Move to the next link that the bounds allow, or that is too slow, and return its time."""
+    edge, left, arrival, found = frame.edge, frame.left - 1, frame.arrival, np.inf
+    while edge < end:
+        time = 1 / capacity_gbps[edge]
+        if arrival + time > limit or time + lead[left, neighbours[edge]] <= limit:
+            found = time
+            break
+        edge += 1
+    frame.edge = edge
+    return found
+
+
+@inlined
+def _clash(
+    index: WallIndex, xyz: Floats, frames: Records, depth: int, other: int, cosine: float
+) -> int:
+    """The bit of the earliest hop that forbids a hop from the site at `depth` to `other`, or 0."""
+    here = point_at(xyz, frames[depth].site)
+    there, blame = point_at(xyz, other), 0
+    for hop in range(frames[depth].base, depth):
+        a, b = frames[hop].site, frames[hop + 1].site
+        apart = hop + 1 < depth and b != other
+        if a == other or (
+            apart
+            and links_interfere(index, point_at(xyz, a), point_at(xyz, b), here, there, cosine)
+        ):
+            blame = 1 << hop
+            break
+    return blame
+
+
 @compiled
-def _retreat(frames: np.ndarray, depth: int, blame: int) -> int:
-    """Give up the state at `depth`, and pass its blame to the hop that led there."""
+def _strike(lesson: Record, frames: Records, depth: int, lead: float) -> bool:
+    """Note a failure with blame. True at the state's 2nd, 4th, 8th…, when a probe is due."""
+    lesson.lead, lesson.blame, last = lead, frames[depth].blame, depth - 1
+    while not lesson.blame >> last:
+        last -= 1
+    lesson.depth, lesson.stamp = last, frames[last].stamp
+    lesson.strikes += 1
+    return bool(lesson.strikes > 1 and lesson.strikes & (lesson.strikes - 1) == 0)
+
+
+@compiled
+def _still_holds(lesson: Record, frames: Records, depth: int) -> bool:
+    """Whether the hops that `lesson` blames are still in place, and no probe ignores them."""
+    in_place = lesson.depth < depth and lesson.stamp == frames[lesson.depth].stamp
+    return bool(in_place and lesson.blame & ((1 << frames[depth].base) - 1) == 0)
+
+
+@compiled
+def _retreat(frames: Records, depth: int, blame: int) -> int:
+    """Give up the state at `depth`, and pass its blame to the state before it."""
     if depth > 0:
         above = frames[depth - 1]
         above.blame |= blame & ~(1 << (depth - 1))
         above.edge += 1
     return depth - 1
+
+
+@compiled
+def _keep(frames: Records, hops: int, best: Ints) -> tuple[float, int]:
+    """Copy a finished path. Returns the limit that a better one must meet, and where it departs."""
+    period = 0.0
+    for hop in range(hops):
+        best[hop], best[hop + 1] = frames[hop].site, frames[hop + 1].site
+        period = max(period, frames[hop].arrival + frames[hop + 1].arrival)
+    limit, depth = period * (1 - TIE), 0
+    while frames[depth].arrival + frames[depth + 1].arrival <= limit:
+        depth += 1
+    return limit, depth

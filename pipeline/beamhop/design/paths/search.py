@@ -8,8 +8,9 @@ import numpy as np
 
 from beamhop.arrays import Bools, Ints
 from beamhop.design.paths.bounds import least_hops, least_period, new_wave
-from beamhop.design.paths.descent import new_memory, sweep
+from beamhop.design.paths.descent import sweep
 from beamhop.design.paths.graph import LinkGraph
+from beamhop.design.paths.memory import new_memory
 from beamhop.design.paths.query import MOST_HOPS, TIE, Query, pose
 from beamhop.design.paths.throughput import path_throughput_gbps
 from beamhop.errors import InputError
@@ -84,8 +85,8 @@ def shortest_path(
         max_steps -= steps
         proven &= result.proven
         if result.sites:
-            break
-    return replace(result, proven=proven)
+            return replace(result, proven=proven)
+    return result
 
 
 def _check_limits(max_hops: int, max_steps: int) -> None:
@@ -100,13 +101,12 @@ def _search(
 ) -> tuple[PathResult, int]:
     """Widen a limit on the period until a sweep finds a path. Also returns the steps taken.
 
-    A tight limit leaves few links to look at, so the sweeps that fail cost little.
+    A tight limit leaves few links to look at, so the sweeps that fail cost little. A sweep that
+    is stuck gives up with half of the steps left, since a wider limit may well find a path.
     """
     floor = max(least_period(query, ends) for ends in (query.sources, np.array([query.target])))
-    if max_hops == 1:
-        floor = np.inf
     direct = _direct_link(graph, query)
-    if direct.throughput_gbps * floor >= 1 - TIE if direct.sites else floor == np.inf:
+    if max_hops == 1 or direct.throughput_gbps >= (1 - TIE) / floor:
         return direct, 0
     ceiling = 1 / direct.throughput_gbps if direct.sites else 2 / graph.slowest_gbps
 

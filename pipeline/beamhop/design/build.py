@@ -1,0 +1,92 @@
+"""Design the mesh that joins every station to a gateway."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from beamhop.city.model import City
+from beamhop.city.sites import Sites
+from beamhop.design.growth import connect, reached, strengthen
+from beamhop.design.interference import conflicting_pairs
+from beamhop.design.mesh import Mesh, Unserved
+from beamhop.design.paths.graph import LinkGraph, link_graph
+from beamhop.design.routes import RouteFinder
+from beamhop.design.settings import DesignSettings
+from beamhop.errors import InputError
+from beamhop.radio.profile import Radio
+from beamhop.schedule.network import Link
+from beamhop.sight.graph import SightGraph
+from beamhop.sight.index import index_city
+from beamhop.sight.rays import containing_prism
+
+
+def design_mesh(
+    city: City,
+    sites: Sites,
+    sight: SightGraph,
+    radio: Radio,
+    settings: DesignSettings | None = None,
+) -> Mesh:
+    """Join the stations to the gateways by direct links and relay paths.
+
+    A relay belongs to one path. A station that cannot be joined is listed with the reason.
+    """
+    settings = settings or DesignSettings()
+    index = index_city(city)
+    graph = link_graph(sight, radio, index)
+    inside = containing_prism(index, sites.xyz)
+
+    def why_unserved(site: int) -> str:
+        if inside[site] >= 0:
+            depth_m = city.top_m[inside[site]] - sites.xyz[site, 2]
+            building = city.building_ids[inside[site]]
+            return f"inside building {building}, {depth_m:.1f} m under its roof"
+        return _why_cut_off(site, sight, graph, radio, settings)
+
+    gateways = np.flatnonzero(sites.having("gateway") & (inside < 0))
+    if not len(gateways):
+        rows = np.flatnonzero(sites.having("gateway"))[:3]
+        reasons = "".join(f" {sites.ids[row]} is {why_unserved(row)}." for row in rows)
+        raise InputError(f"No gateway can be used.{reasons} Move one into the open, or raise it.")
+
+    finder = RouteFinder(graph, sites.having("relay"), settings.max_hops)
+    routes = connect(finder, gateways, np.flatnonzero(sites.having("station")))
+    routes = strengthen(finder, routes, gateways, sites.rf_chains)
+
+    hops = [hop for route in routes for hop in pairwise(route.sites)]
+    capacity_gbps = [rate for route in routes for rate in route.capacity_gbps]
+    links = tuple(
+        Link(id=f"{a}>{b}", source=a, target=b, capacity_gbps=rate)
+        for (a, b), rate in zip((sites.ids[list(hop)] for hop in hops), capacity_gbps, strict=True)
+    )
+    ends = sites.xyz[np.array(hops, dtype=np.int64).reshape(-1, 2)]
+    clashes = conflicting_pairs(index, ends[:, 0], ends[:, 1], radio.beamwidth_deg)
+
+    bases = np.flatnonzero(~finder.is_relay)
+    relays = np.array([relay for route in routes for relay in route.relays], dtype=np.int64)
+    return Mesh(
+        sites=sites.take(np.concatenate([bases, np.sort(relays)])),
+        links=links,
+        paths=tuple(tuple(sites.ids[list(route.sites)]) for route in routes if route.relays),
+        conflicts=tuple((links[a].id, links[b].id) for a, b in clashes),
+        unserved=tuple(
+            Unserved(sites.ids[row], why_unserved(row))
+            for row in np.setdiff1d(bases, reached(routes, gateways))
+        ),
+    )
+
+
+def _why_cut_off(
+    site: int, sight: SightGraph, graph: LinkGraph, radio: Radio, settings: DesignSettings
+) -> str:
+    if not len(sight.seen_from(site)):
+        return f"sees no other site within {sight.range_m:g} m"
+    if graph.indptr[site] == graph.indptr[site + 1]:
+        return (
+            "every site that it sees is too far for the radio, or needs more than "
+            f"{radio.max_tilt_deg:g}° of tilt"
+        )
+    return (
+        f"no path of at most {settings.max_hops} hops through free relays reaches it from a "
+        "served base station"
+    )

@@ -1,0 +1,66 @@
+"""What a search has learned from its dead ends.
+
+A *state* is a site and the hops left from it. The limit on the period only falls during a sweep,
+so a state that has failed stays failed. Each failure carries its *blame*: the earlier hops of the
+path whose interference it rests on, as bits. With no blame the lesson holds for good; otherwise it
+holds while those hops stay in place.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamhop.arrays import Floats, Ints
+
+Records: TypeAlias = NDArray[np.void]
+
+_LESSON = np.dtype(
+    [
+        ("lead", np.float64),  # the state's least lead while the blamed hops stay in place
+        ("blame", np.int64),
+        ("stamp", np.int64),  # the stamp of the last blamed hop
+        ("depth", np.int16),  # and its place in the path
+        ("strikes", np.int16),  # failures with blame
+        ("dead", np.int32),  # how many of the site's first links have failed for good
+    ]
+)
+_FRAME = np.dtype(
+    [
+        ("site", np.int64),
+        ("left", np.int64),  # hops left
+        ("arrival", np.float64),  # the time of the hop that came here
+        ("edge", np.int64),  # the link being tried
+        ("stamp", np.int64),  # differs for every link that is tried
+        ("blame", np.int64),  # of the links that have failed
+        ("base", np.int64),  # the depth of the probe under way; hops before it are ignored
+        ("held", np.int64),  # the blame from before a probe that began here
+    ]
+)
+
+
+class Memory(NamedTuple):
+    """What a sweep knows. A row of the tables is filled when the sweep comes to it."""
+
+    lead: Floats
+    """(hops left, n): no path from the state to the target has a quicker first hop."""
+    slot: Ints
+    """(hops left, n): the state's place in `lessons`, or -1."""
+    lessons: Records
+    """One for each state that the sweep has visited."""
+    frames: Records
+    """The path being tried, one site each."""
+    best: Ints
+    """The best path so far, from its source to the target."""
+
+
+def new_memory(sites: int, max_hops: int) -> Memory:
+    """Room for sweeps over `sites` sites."""
+    shape = (max_hops + 1, sites)
+    return Memory(
+        np.empty(shape),
+        np.empty(shape, dtype=np.int32),
+        np.empty(shape[0] * sites, dtype=_LESSON),
+        np.zeros(max_hops + 1, dtype=_FRAME),
+        np.empty(max_hops + 1, dtype=np.int64),
+    )

@@ -1,0 +1,107 @@
+"""Ways from one base station to another: direct links, and paths through free relays."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.design.paths.graph import LinkGraph
+from beamhop.design.paths.search import best_path
+from beamhop.design.paths.throughput import path_throughput_gbps
+
+
+@dataclass(frozen=True)
+class Route:
+    """A direct link or a relay path, in the direction of its downlink traffic."""
+
+    sites: tuple[int, ...]
+    capacity_gbps: tuple[float, ...]
+    """One a hop."""
+
+    @property
+    def relays(self) -> tuple[int, ...]:
+        return self.sites[1:-1]
+
+    @cached_property
+    def throughput_gbps(self) -> float:
+        return path_throughput_gbps(self.capacity_gbps)
+
+
+@dataclass(frozen=True, eq=False)
+class RouteFinder:
+    """Finds routes in a link graph, given the routes that are already taken."""
+
+    graph: LinkGraph
+    is_relay: Bools
+    max_hops: int
+
+    def direct(self, sources: Ints, is_target: Bools) -> list[Route]:
+        """Every direct link from `sources` to a target."""
+        return [
+            self._route((int(source), int(target)))
+            for source in sources
+            for target in np.sort(self._neighbours(source))
+            if is_target[target]
+        ]
+
+    def cheapest(self, taken: Iterable[Route], sources: Ints, worth: Floats) -> Route | None:
+        """A path from one of `sources` to the site with the most `worth` for each relay.
+
+        `sources` are in order of preference. Sites with no worth are not tried.
+        """
+        is_free = self.is_relay.copy()
+        is_free[[relay for route in taken for relay in route.relays]] = False
+        hops = self._least_hops(sources, is_free)
+        offers = sorted(
+            (-worth[target] / (count - 1), int(target), count)
+            for target in np.flatnonzero((worth > 0) & (hops > 1))
+            for count in range(hops[target], self.max_hops + 1)  # interference may cost hops
+        )
+        for _, target, count in offers:
+            for allowed in _widening(sources):
+                found = best_path(self.graph, allowed, target, max_hops=count, relays=is_free)
+                if found.sites:
+                    return self._route(found.sites)
+        return None
+
+    def _least_hops(self, sources: Ints, is_free: Bools) -> Ints:
+        """Hops from the nearest source to each site, through free relays; −1 beyond the limit."""
+        hops = np.full(len(is_free), -1)
+        hops[sources] = 0
+        frontier = sources
+        for count in range(1, self.max_hops + 1):
+            is_new = np.zeros(len(hops), dtype=bool)
+            is_new[self._adjacency[frontier].indices] = True
+            is_new &= hops < 0
+            hops[is_new] = count
+            frontier = np.flatnonzero(is_new & is_free)
+        return hops
+
+    @cached_property
+    def _adjacency(self) -> csr_array:
+        graph, size = self.graph, len(self.is_relay)
+        present = np.ones(len(graph.neighbours), dtype=bool)
+        return csr_array((present, graph.neighbours, graph.indptr), shape=(size, size))
+
+    def _neighbours(self, site: int) -> Ints:
+        return self.graph.neighbours[self.graph.indptr[site] : self.graph.indptr[site + 1]]
+
+    def _route(self, sites: Sequence[int]) -> Route:
+        edges = [
+            self.graph.indptr[a] + np.flatnonzero(self._neighbours(a) == b)[0]
+            for a, b in pairwise(sites)
+        ]
+        return Route(tuple(map(int, sites)), tuple(self.graph.capacity_gbps[edges].tolist()))
+
+
+def _widening(sources: Ints) -> Iterator[Ints]:
+    """The first few sources, then four times as many, until all."""
+    count = 4
+    while count < len(sources):
+        yield sources[:count]
+        count *= 4
+    yield sources

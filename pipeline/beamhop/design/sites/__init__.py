@@ -1,0 +1,1 @@
+"""Candidate mounts, and the choice of stations and gateways."""

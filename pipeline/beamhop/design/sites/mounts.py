@@ -1,0 +1,56 @@
+"""What makes a place fit to carry a radio."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import shapely
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.city.model import City
+from beamhop.sight.index import WallIndex
+from beamhop.sight.rays import rays_clear
+
+POSITION_DECIMALS = 3
+"""Positions are rounded to the millimetre before any ray is traced, so a saved plan is exact."""
+
+MIN_ROOF_WIDTH_M = 4.0
+SPIRE_AREA_M2 = 200.0
+SPIRE_SLENDERNESS = 2.0
+"""A small prism is a spire when it stands free for more than this many times its width."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mounts:
+    """Antenna positions, and the prism that carries each."""
+
+    xyz: Floats
+    prisms: Ints
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return type(self)(self.xyz[rows], self.prisms[rows])
+
+
+def mountable(city: City) -> Bools:
+    """Which prisms can carry a radio: all but spires, masts, chimneys and thin ornaments."""
+    inner = shapely.buffer(city.footprints, -MIN_ROOF_WIDTH_M / 2, join_style="mitre")
+    area_m2 = shapely.area(city.footprints)
+
+    small = np.flatnonzero(area_m2 < SPIRE_AREA_M2)
+    tree = shapely.STRtree(city.footprints)
+    asked, beside = tree.query(city.footprints[small], predicate="dwithin", distance=0.5)
+    is_support = area_m2[beside] >= SPIRE_AREA_M2
+    foot_m = np.zeros(len(city))
+    np.maximum.at(foot_m, small[asked[is_support]], city.top_m[beside[is_support]])
+    is_slender = city.top_m - foot_m > SPIRE_SLENDERNESS * np.sqrt(area_m2)
+    return np.asarray(~shapely.is_empty(inner) & ~(is_slender & (area_m2 < SPIRE_AREA_M2)))
+
+
+def under_open_sky(city: City, index: WallIndex, prisms: Ints, xy: Floats) -> Bools:
+    """Which points on the roofs of `prisms` have nothing standing on them or over them."""
+    roof = np.column_stack([xy, city.top_m[prisms] + 0.05])
+    sky = np.column_stack([xy, np.full(len(xy), city.top_m.max() + 1)])
+    return rays_clear(index, roof, sky)

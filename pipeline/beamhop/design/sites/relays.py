@@ -1,0 +1,115 @@
+"""Candidate relays: one on each wall and roof, plus a density (Hu and Blough, section VII)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.city.model import City
+from beamhop.design.settings import SiteSettings
+from beamhop.design.sites.mounts import POSITION_DECIMALS, Mounts, under_open_sky
+from beamhop.sight.index import WallIndex
+from beamhop.sight.rays import rays_clear
+
+MIN_WALL_LENGTH_M = 5.0
+"""A shorter segment is merged with the wall before it."""
+MIN_CORNER_DEG = 20.0
+"""A gentler bend does not start a new wall."""
+WORKING_ROOM_M = 1.5
+"""The open air that a wall mount needs in front of it."""
+DRAWS = 6
+"""Tries at a surface's own relay, so that a surface that is mostly hidden still gets one."""
+
+Draw = Callable[[Ints], tuple[Floats, Bools]]
+"""A random point on each of the given surfaces, and whether it is usable."""
+
+
+def wall_relays(
+    city: City, index: WallIndex, prisms: Ints, settings: SiteSettings, rng: np.random.Generator
+) -> Mounts:
+    """Points that stand off the exposed walls of `prisms`."""
+    low_m = np.maximum(city.bottom_m, settings.min_relay_height_m)
+    high_m = np.minimum(city.top_m, settings.max_building_height_m)
+    prisms = prisms[high_m[prisms] > low_m[prisms]]
+
+    rings, owners = shapely.get_rings(
+        shapely.orient_polygons(city.footprints[prisms]), return_index=True
+    )
+    corners, corner_rings = shapely.get_coordinates(rings, return_index=True)
+    steps = np.diff(corners, axis=0)
+    length_m = np.linalg.norm(steps, axis=1)
+    edges = np.flatnonzero((np.diff(corner_rings) == 0) & (length_m > 0))
+    start, length_m, edge_rings = corners[edges], length_m[edges], corner_rings[edges]
+    along = steps[edges] / length_m[:, None]
+
+    first_edges = _wall_starts(edge_rings, along, length_m)
+    wall_prisms = prisms[owners[edge_rings[first_edges]]]
+    run_m = np.concatenate([[0], np.cumsum(length_m)])
+    wall_run_m = np.append(run_m[first_edges], run_m[-1])
+
+    def draw(walls: Ints) -> tuple[Floats, Bools]:
+        at_m = rng.uniform(wall_run_m[walls], wall_run_m[walls + 1])
+        edge = np.searchsorted(run_m, at_m, side="right") - 1
+        xy = start[edge] + (at_m - run_m[edge])[:, None] * along[edge]
+        z = rng.uniform(low_m[wall_prisms[walls]], high_m[wall_prisms[walls]])
+        on_wall = np.column_stack([xy, z])
+        outward = np.column_stack([along[edge, 1], -along[edge, 0], np.zeros(len(z))])
+        in_front = on_wall + (settings.wall_offset_m + WORKING_ROOM_M) * outward
+        usable = rays_clear(index, on_wall + 0.05 * outward, in_front)
+        return on_wall + settings.wall_offset_m * outward, usable
+
+    area_m2 = np.diff(wall_run_m) * (high_m - low_m)[wall_prisms]
+    return _scatter(draw, wall_prisms, rng.poisson(settings.relay_density_per_m2 * area_m2))
+
+
+def roof_relays(
+    city: City, index: WallIndex, prisms: Ints, settings: SiteSettings, rng: np.random.Generator
+) -> Mounts:
+    """Points on masts over the open roofs of `prisms`."""
+    z = city.top_m + settings.mast_height_m
+    prisms = prisms[
+        (z[prisms] >= settings.min_relay_height_m) & (z[prisms] <= settings.max_building_height_m)
+    ]
+    triangles, owners = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(city.footprints[prisms]), return_index=True
+    )
+    vertices = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    run_m2 = np.concatenate([[0], np.cumsum(shapely.area(triangles))])
+    roof_run_m2 = run_m2[np.searchsorted(owners, np.arange(len(prisms) + 1))]
+
+    def draw(roofs: Ints) -> tuple[Floats, Bools]:
+        at_m2 = rng.uniform(roof_run_m2[roofs], roof_run_m2[roofs + 1])
+        triangle = vertices[np.searchsorted(run_m2, at_m2, side="right") - 1]
+        xy = np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), len(roofs)), triangle)
+        usable = under_open_sky(city, index, prisms[roofs], xy.round(POSITION_DECIMALS))
+        return np.column_stack([xy, z[prisms[roofs]]]), usable
+
+    extras = rng.poisson(settings.relay_density_per_m2 * np.diff(roof_run_m2))
+    return _scatter(draw, prisms, extras)
+
+
+def _wall_starts(rings: Ints, along: Floats, length_m: Floats) -> Ints:
+    """The first edge of each wall: a ring's first edge, and each long one after a corner."""
+    starts = np.diff(rings, prepend=-1) != 0
+    long = np.flatnonzero(length_m >= MIN_WALL_LENGTH_M)
+    before, after = long[:-1], long[1:]
+    turns = np.einsum("nd,nd->n", along[before], along[after]) < np.cos(np.radians(MIN_CORNER_DEG))
+    starts[after[turns & (rings[before] == rings[after])]] = True
+    return np.flatnonzero(starts)
+
+
+def _scatter(draw: Draw, prisms: Ints, extras: Ints) -> Mounts:
+    """One usable point on each surface, and those of its `extras` that fall on a usable spot."""
+    surfaces = np.repeat(np.arange(len(prisms)), extras)
+    xyz, usable = draw(surfaces)
+    points, owners = [xyz[usable]], [surfaces[usable]]
+    waiting = np.arange(len(prisms))
+    for _ in range(DRAWS):
+        xyz, usable = draw(waiting)
+        points.append(xyz[usable])
+        owners.append(waiting[usable])
+        waiting = waiting[~usable]
+    surfaces = np.concatenate(owners)
+    mounts = Mounts(np.concatenate(points).round(POSITION_DECIMALS), prisms[surfaces])
+    return mounts.take(np.argsort(surfaces, kind="stable"))
