@@ -1,0 +1,77 @@
+// The side panel. `show(id)` takes the map to a site.
+
+function fillPanel(show) {
+  const { summary, radio, city } = plan;
+  const fill = (id, ...children) => document.getElementById(id).append(...children.filter(Boolean));
+  const figure = (name, ...value) => make("div", make("dt", name), make("dd", ...value));
+  const siteButton = (id) => Object.assign(make("button", id), { onclick: () => show(id) });
+  const section = (title, count, open, ...body) => {
+    const badge = count == null ? null : make("span.count", number(count));
+    const details = make("details", make("summary", title, badge), ...body);
+    return count === 0 ? null : Object.assign(details, { open });
+  };
+  const list = (selector, items) => make(selector, items.map((item) => make("li", item)));
+
+  fill("subtitle", [city.source, `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
+  const served = number(summary.served);
+  fill(
+    "headline",
+    figure("Stations served", served, make("small", ` of ${number(summary.stations)}`)),
+    summary.served && figure("Guaranteed to each", gigabits(summary.min_rate_gbps), make("small", " Gb/s")),
+  );
+  fill(
+    "counts",
+    figure("Gateways", number(summary.gateways)),
+    figure("Relays", number(summary.relays)),
+    figure("Links", number(summary.links)),
+  );
+
+  const stations = plan.sites.filter((site) => kindOf(site) === "station");
+  stations.sort((a, b) => Math.round(1e6 * (a.rate_gbps - b.rate_gbps)));
+  const unserved = plan.unserved.map(({ id, reason }) => [siteButton(id), make("p", reason)]);
+  const rates = stations.map((site) => [siteButton(site.id), metres(site.height_m), rate(site.rate_gbps)]);
+  const cells = plan.cells.map((cell) => [
+    siteButton(cell.gateway),
+    number(cell.stations.length),
+    number(cell.makespan_slots),
+    number(cell.lower_bound_slots),
+  ]);
+  const tooDeep = plan.cells.reduce((count, cell) => count + cell.too_deep.length, 0);
+  const totals = facts([
+    ["Total of all stations", rate(summary.total_rate_gbps)],
+    ["Upper bound on the guarantee", rate(summary.upper_bound_gbps)],
+  ]);
+  fill(
+    "sections",
+    summary.served && totals,
+    section("Warnings", plan.warnings.length, true, list("ul.warnings", plan.warnings)),
+    section("Unserved", unserved.length, true, list("ul.unserved-list", unserved)),
+    section("Rate by station", rates.length, false, table(rates, ["Station", "Height", "Rate"])),
+    section(
+      "Burst delivery by cell",
+      cells.length,
+      false,
+      table(cells, ["Gateway", "Stations", "Slots", "At least"]),
+      tooDeep ? make("p.quiet", `Left out, as more than two links from their gateway: ${tooDeep}.`) : null,
+    ),
+    section(
+      "Radio and assumptions",
+      null,
+      true,
+      facts([
+        ["Radio profile", radio.name],
+        ["Channel", `${number(radio.bandwidth_ghz, 3)} GHz`],
+        ["Beamwidth", `${number(radio.beamwidth_deg, 1)}°`],
+        ["Longest link allowed", metres(radio.range_m)],
+        ["Margin", `${number(radio.margin_db, 1)} dB + ${number(radio.margin_db_per_km, 1)} dB/km`],
+        ["Interference model", plan.settings.schedule?.interference],
+      ]),
+      list("ul.assumptions", city.assumptions),
+    ),
+  );
+  fill(
+    "footer",
+    "Sight lines are traced through the building data alone. Survey each site before you build. ",
+    `Made by beamhop ${plan.beamhop_version}.`,
+  );
+}

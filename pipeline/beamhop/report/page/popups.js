@@ -1,0 +1,59 @@
+// What a click on a building, a link or a site shows.
+
+const MOUNTS = { roof: "Roof", wall: "Wall", given: "As given" };
+
+const popup = (kind, title, ...body) => make("div.popup", make("p.kind", kind), make("h2", title), ...body);
+
+function buildingPopup(row) {
+  const height = metres(buildings.top_m[row]) + (buildings.estimated[row] ? ", estimated" : "");
+  return popup("Building", buildings.id[row], facts([["Height here", height]]));
+}
+
+/** Both directions, where both carry traffic: on the map one hides the other. */
+function linkPopup(link) {
+  const back = plan.links.find((other) => other.from === link.to && other.to === link.from);
+  const traffic = ({ load_gbps, airtime_share }) =>
+    `${rate(load_gbps)}, on for ${number(100 * airtime_share)}% of the time`;
+  const doubts = link.estimated_buildings;
+  return popup(
+    "Link",
+    `${link.from} → ${link.to}`,
+    facts([
+      ["Length", metres(link.length_m)],
+      ["Capacity", rate(link.capacity_gbps)],
+      ["Load", traffic(link)],
+      ["Load back", back && traffic(back)],
+      ["Signal", `${link.received_dbm.toFixed(1).replace("-", "−")} dBm after margins`],
+    ]),
+    table(["from", "to"].map((end) => aim(link, end, link[end])), ["At", "Azimuth", "Tilt"]),
+    doubts.length
+      ? make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`)
+      : null,
+  );
+}
+
+const aim = (link, end, label) => [label, degrees(link[`${end}_azimuth_deg`]), degrees(link[`${end}_tilt_deg`])];
+
+function sitePopup(site) {
+  const aims = new Map();
+  for (const link of plan.links) {
+    if (link.from === site.id) aims.set(link.to, aim(link, "from", link.to));
+    if (link.to === site.id) aims.set(link.from, aim(link, "to", link.from));
+  }
+  const unserved = reasons.has(site.id);
+  return popup(
+    unserved ? `Unserved ${site.role}` : KINDS[site.role].name,
+    site.id,
+    unserved ? make("p.caution", reasons.get(site.id)) : null,
+    facts([
+      ["Rate", unserved || site.rate_gbps == null ? null : rate(site.rate_gbps)],
+      ["Height", `${metres(site.height_m)} above ground`],
+      ["Mount", MOUNTS[site.mount] ?? site.mount],
+      ["Building", site.building_id],
+      ["RF chains", String(site.rf_chains)],
+      ["Lat, lon", `${site.lat.toFixed(6)}, ${site.lon.toFixed(6)}`],
+      ...Object.entries(site.extras),
+    ]),
+    aims.size ? table([...aims.values()], ["Towards", "Azimuth", "Tilt"]) : null,
+  );
+}

@@ -1,0 +1,92 @@
+"""A finished plan: what to build, and what it then guarantees."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from beamhop.city.model import City
+from beamhop.design.cells import Cell
+from beamhop.design.mesh import Mesh
+from beamhop.radio.profile import Radio
+from beamhop.report.record import Summary
+from beamhop.schedule.delivery.result import DeliverySchedule
+from beamhop.schedule.rates.result import RateSchedule
+
+_UNSERVED_SHOWN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A city's mesh and its schedules. It may serve no station at all."""
+
+    city: City
+    radio: Radio
+    mesh: Mesh
+    schedule: RateSchedule
+    deliveries: tuple[tuple[Cell, DeliverySchedule], ...]
+    settings: Mapping[str, Any]
+    """The resolved settings, as plain JSON data."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def summary(self) -> Summary:
+        """The headline figures, as plan.json has them."""
+        sites = self.mesh.sites
+        stations = set(sites.ids[sites.having("station")])
+        return Summary(
+            gateways=int(sites.having("gateway").sum()),
+            stations=len(stations),
+            served=len(stations - {site.id for site in self.mesh.unserved}),
+            relays=int(sites.having("relay").sum()),
+            links=len(self.mesh.links),
+            min_rate_gbps=self.schedule.min_rate_gbps,
+            upper_bound_gbps=self.schedule.upper_bound_gbps,
+            total_rate_gbps=self.schedule.total_rate_gbps,
+        )
+
+    def describe(self) -> str:
+        """A summary of a few lines."""
+        summary = self.summary
+        lines = [
+            f"Served    {summary.served} of {counted(summary.stations, 'station')}, with "
+            f"{counted(summary.gateways, 'gateway')}, {counted(summary.relays, 'relay')} "
+            f"and {counted(summary.links, 'link')}"
+        ]
+        if summary.served:
+            lines.append(
+                f"Rate      {rate_text(summary.min_rate_gbps)} guaranteed to each "
+                f"(upper bound {rate_text(summary.upper_bound_gbps)}), "
+                f"{rate_text(summary.total_rate_gbps)} in all"
+            )
+        if self.deliveries:
+            slowest = max(delivery.makespan_slots for _, delivery in self.deliveries)
+            lines.append(
+                f"Delivery  a burst takes at most {counted(slowest, 'slot')} "
+                f"in {counted(len(self.deliveries), 'cell')}"
+            )
+            if too_deep := sum(len(cell.too_deep) for cell, _ in self.deliveries):
+                lines[-1] += f", leaving out {counted(too_deep, 'station')} beyond two links"
+        unserved = self.mesh.unserved
+        lines += [f"Unserved  {site.id}: {site.reason}" for site in unserved[:_UNSERVED_SHOWN]]
+        if len(unserved) > _UNSERVED_SHOWN:
+            lines.append(f"          and {len(unserved) - _UNSERVED_SHOWN} more, in sites.csv")
+        return "\n".join(lines)
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "relay"), counted(1200, "relay")
+    ('1 relay', '1,200 relays')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rate_text(rate_gbps: float) -> str:
+    """A rate rounded down to the Mb/s, so that it promises no more than the schedule gives.
+
+    >>> rate_text(1.5399), rate_text(0.7699999999)
+    ('1.539 Gb/s', '0.77 Gb/s')
+    """
+    return f"{math.floor(rate_gbps * 1000 + 1e-3) / 1000:.10g} Gb/s"

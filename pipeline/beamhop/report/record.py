@@ -1,0 +1,141 @@
+"""The content of plan.json. The tables, the map and the exports are made from it and the city.
+
+Every later release must open this format. So a new field needs a default, no field changes its
+meaning, and a reader ignores the keys that it does not know.
+"""
+
+from functools import cached_property
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from beamhop.radio.profile import Radio
+
+FORMAT_VERSION = 1
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
+
+
+class Summary(_Entry):
+    """A plan's headline figures."""
+
+    gateways: int
+    stations: int
+    served: int
+    relays: int
+    links: int
+    min_rate_gbps: float
+    """The rate that every served station gets at once."""
+    upper_bound_gbps: float
+    """No schedule of these links guarantees more."""
+    total_rate_gbps: float
+
+
+class SiteEntry(_Entry):
+    """A gateway, a station or a relay in use."""
+
+    id: str
+    role: Literal["gateway", "station", "relay"]
+    lon: float
+    lat: float
+    ground_m: float
+    height_m: float
+    """Above the ground."""
+    x: float
+    """In the plan's `crs`, as `y` is: exactly the position that was traced."""
+    y: float
+    mount: str
+    building_id: str
+    rf_chains: int
+    rate_gbps: float | None = None
+    """A station's scheduled rate. Other roles have none."""
+    extras: dict[str, str] = {}
+    """The other columns of the user's sites file."""
+
+
+class LinkEntry(_Entry):
+    """One directed hop. Azimuths run clockwise from true north; tilts are above the horizontal."""
+
+    id: str
+    source: str = Field(validation_alias="from", serialization_alias="from")
+    target: str = Field(validation_alias="to", serialization_alias="to")
+    length_m: float
+    capacity_gbps: float
+    load_gbps: float
+    airtime_share: float
+    """The share of the frame in which the link is on."""
+    from_azimuth_deg: float
+    from_tilt_deg: float
+    to_azimuth_deg: float
+    to_tilt_deg: float
+    received_dbm: float
+    """The level left after the radio's margins."""
+    estimated_buildings: tuple[str, ...] = ()
+    """The buildings of estimated height that the link passes over or is mounted on."""
+
+
+class UnservedEntry(_Entry):
+    """A station that reaches no gateway, or a gateway that cannot be used."""
+
+    id: str
+    reason: str
+
+
+class CellEntry(_Entry):
+    """A gateway's cell, and how long it takes to deliver a burst of data to its stations."""
+
+    gateway: str
+    stations: tuple[str, ...]
+    too_deep: tuple[str, ...]
+    method: str
+    makespan_slots: int
+    lower_bound_slots: int
+
+
+class CityEntry(_Entry):
+    """Where the buildings came from, and what was assumed about them."""
+
+    source: str
+    sha256: str
+    source_crs: str
+    credit: str
+    counts: dict[str, int]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+    prisms_sha256: str
+    """Of the geometry in prisms.parquet, whatever the file's encoding."""
+
+
+class PlanRecord(_Entry):
+    """All of plan.json."""
+
+    format_version: int
+    beamhop_version: str
+    crs: str
+    summary: Summary
+    warnings: tuple[str, ...]
+    sites: tuple[SiteEntry, ...]
+    links: tuple[LinkEntry, ...]
+    paths: tuple[tuple[str, ...], ...]
+    """The ids along each relay path, from base station to base station."""
+    unserved: tuple[UnservedEntry, ...]
+    cells: tuple[CellEntry, ...]
+    radio: Radio
+    settings: dict[str, Any]
+    city: CityEntry
+
+    @cached_property
+    def site(self) -> dict[str, SiteEntry]:
+        """The sites by id."""
+        return {site.id: site for site in self.sites}
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        """Why each unserved site is left out."""
+        return {entry.id: entry.reason for entry in self.unserved}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data with the file's keys."""
+        return self.model_dump(mode="json", by_alias=True)

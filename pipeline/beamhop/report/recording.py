@@ -1,0 +1,139 @@
+"""Turn a plan into its record: positions on the globe, bearings, and what rests on estimates."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from importlib.metadata import version
+
+import numpy as np
+import shapely
+from pyproj import Geod
+
+from beamhop.arrays import Floats, Ints
+from beamhop.city.crs import to_lonlat
+from beamhop.radio.budget import received_dbm
+from beamhop.radio.pointing import tilt_deg
+from beamhop.report.plan import Plan
+from beamhop.report.prisms import prisms_sha256
+from beamhop.report.record import (
+    FORMAT_VERSION,
+    CellEntry,
+    CityEntry,
+    LinkEntry,
+    PlanRecord,
+    SiteEntry,
+    UnservedEntry,
+)
+
+_DEGREE_DIGITS = 9
+"""A tenth of a millimetre."""
+_RATE_DIGITS = 6
+
+
+def record_plan(plan: Plan) -> PlanRecord:
+    """Everything that plan.json holds."""
+    city = plan.city
+    lonlat = to_lonlat(city.crs, plan.mesh.sites.xyz[:, :2])
+    return PlanRecord(
+        format_version=FORMAT_VERSION,
+        beamhop_version=version("beamhop"),
+        crs=city.crs,
+        summary=plan.summary,
+        warnings=plan.warnings,
+        sites=_sites(plan, lonlat),
+        links=_links(plan, lonlat),
+        paths=plan.mesh.paths,
+        unserved=tuple(UnservedEntry(id=s.id, reason=s.reason) for s in plan.mesh.unserved),
+        cells=tuple(
+            CellEntry(
+                gateway=cell.gateway,
+                stations=tuple(node.id for node in cell.network.nodes if node.role == "station"),
+                too_deep=cell.too_deep,
+                method=delivery.method,
+                makespan_slots=delivery.makespan_slots,
+                lower_bound_slots=delivery.lower_bound_slots,
+            )
+            for cell, delivery in plan.deliveries
+        ),
+        radio=plan.radio,
+        settings=dict(plan.settings),
+        city=CityEntry(
+            **asdict(city.record), source_crs=city.source_crs, prisms_sha256=prisms_sha256(city)
+        ),
+    )
+
+
+def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
+    sites, rates_gbps = plan.mesh.sites, plan.schedule.station_rates_gbps
+    return tuple(
+        SiteEntry(
+            id=site_id,
+            role=role,
+            lon=_rounded(lonlat[row, 0], _DEGREE_DIGITS),
+            lat=_rounded(lonlat[row, 1], _DEGREE_DIGITS),
+            ground_m=0,
+            height_m=sites.xyz[row, 2],
+            x=sites.xyz[row, 0],
+            y=sites.xyz[row, 1],
+            mount=sites.mounts[row],
+            building_id=sites.building_ids[row],
+            rf_chains=int(sites.rf_chains[row]),
+            rate_gbps=(
+                _rounded(rates_gbps.get(site_id, 0), _RATE_DIGITS) if role == "station" else None
+            ),
+            extras=dict(sites.extras[row]),
+        )
+        for row, (site_id, role) in enumerate(zip(sites.ids, sites.roles, strict=True))
+    )
+
+
+def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
+    sites, links = plan.mesh.sites, plan.mesh.links
+    if not links:
+        return ()
+    ends = np.array([(sites.rows[link.source], sites.rows[link.target]) for link in links])
+    offsets_m = sites.xyz[ends[:, 1]] - sites.xyz[ends[:, 0]]
+    lengths_m, tilts_deg = np.linalg.norm(offsets_m, axis=1), tilt_deg(offsets_m)
+    levels_dbm = received_dbm(plan.radio, lengths_m)
+    # From the ellipsoid: the working CRS's grid north may be degrees off true north.
+    azimuths_deg = np.array([Geod(ellps="WGS84").inv(*lonlat[a], *lonlat[b])[:2] for a, b in ends])
+    airtime: dict[str, float] = defaultdict(float)
+    for slot in plan.schedule.slots:
+        for link_id in slot.links:
+            airtime[link_id] += slot.share
+    estimated = _estimated_buildings(plan, ends)
+    return tuple(
+        LinkEntry(
+            id=link.id,
+            source=link.source,
+            target=link.target,
+            length_m=_rounded(lengths_m[row], 3),
+            capacity_gbps=link.one_stream_gbps,
+            load_gbps=_rounded(plan.schedule.link_loads_gbps.get(link.id, 0), _RATE_DIGITS),
+            airtime_share=_rounded(airtime[link.id], _RATE_DIGITS),
+            from_azimuth_deg=_rounded(azimuths_deg[row, 0] % 360, 2) % 360,
+            from_tilt_deg=_rounded(tilts_deg[row], 2),
+            to_azimuth_deg=_rounded(azimuths_deg[row, 1] % 360, 2) % 360,
+            to_tilt_deg=_rounded(-tilts_deg[row], 2),
+            received_dbm=_rounded(levels_dbm[row], 2),
+            estimated_buildings=tuple(sorted(estimated[row])),
+        )
+        for row, link in enumerate(links)
+    )
+
+
+def _estimated_buildings(plan: Plan, ends: Ints) -> list[set[str]]:
+    """For each link, the buildings of estimated height under it or under its antennas."""
+    city, sites = plan.city, plan.mesh.sites
+    ids = city.building_ids[city.estimated]
+    doubtful = set(ids)
+    found = [doubtful.intersection(sites.building_ids[pair]) for pair in ends]
+    # The hull of a vertical link's two ends is a point, where a line would be invalid.
+    tracks = shapely.convex_hull(shapely.multipoints(sites.xyz[ends][..., :2]))
+    crossings = shapely.STRtree(city.footprints[city.estimated]).query(tracks, "intersects")
+    for link, prism in crossings.T:
+        found[link].add(ids[prism])
+    return found
+
+
+def _rounded(value: float, digits: int) -> float:
+    return round(float(value), digits) + 0.0  # The sum turns -0.0 into 0.0.

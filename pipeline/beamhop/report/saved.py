@@ -1,0 +1,118 @@
+"""Read a plan folder back."""
+
+import csv
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from beamhop.city.model import City
+from beamhop.errors import InputError
+from beamhop.report.prisms import read_prisms
+from beamhop.report.record import FORMAT_VERSION, PlanRecord
+
+_REMEDY = "Restore the file or plan again."
+
+
+class SavedCell(BaseModel):
+    """One entry of deliveries.json."""
+
+    gateway: str
+    network: dict[str, Any]
+    schedule: dict[str, Any]
+
+
+class _Deliveries(BaseModel):
+    cells: tuple[SavedCell, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedPlan:
+    """A folder's files, readable but not yet trusted."""
+
+    record: PlanRecord
+    city: City
+    network: dict[str, Any]
+    schedule: dict[str, Any]
+    cells: tuple[SavedCell, ...]
+    site_rows: list[dict[str, str]]
+    link_rows: list[dict[str, str]]
+
+
+def read_plan(folder: Path) -> SavedPlan:
+    """Raises `InputError` where a file is missing, unreadable or of a newer format."""
+    record = read_record(folder)
+    deliveries = folder / "deliveries.json"
+    try:
+        cells = _Deliveries.model_validate(_read_object(deliveries)).cells
+    except ValidationError as error:
+        raise _malformed(deliveries, error) from None
+    return SavedPlan(
+        record=record,
+        city=read_prisms(folder / "prisms.parquet", crs=record.crs),
+        network=_read_object(folder / "network.json"),
+        schedule=_read_object(folder / "schedule.json"),
+        cells=cells,
+        site_rows=_read_rows(folder / "sites.csv"),
+        link_rows=_read_rows(folder / "links.csv"),
+    )
+
+
+def read_record(folder: Path) -> PlanRecord:
+    """The folder's plan.json."""
+    file = folder / "plan.json"
+    try:
+        cause = "holds no plan.json" if folder.is_dir() else "is no folder"
+        found = file.exists()
+    except OSError as error:
+        raise _unreadable(file, error) from None
+    if not found:
+        raise InputError(f"{folder} {cause}. Name the folder that `beamhop plan` wrote.")
+    form = _read_object(file)
+    format_version = form.get("format_version")
+    if isinstance(format_version, int) and format_version > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: format_version is {format_version}, and this beamhop reads up to "
+            f"{FORMAT_VERSION}. Upgrade beamhop."
+        )
+    try:
+        record = PlanRecord.model_validate(form)
+        CRS(record.crs)
+    except ValidationError as error:
+        raise _malformed(file, error) from None
+    except CRSError:
+        raise InputError(f'{file}: crs: "{form["crs"]}" is no known CRS. {_REMEDY}') from None
+    return record
+
+
+def _read_object(file: Path) -> dict[str, Any]:
+    try:
+        form = json.loads(file.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise _unreadable(file, error) from None
+    if not isinstance(form, dict):
+        raise InputError(f"{file}: holds no JSON object. {_REMEDY}")
+    return form
+
+
+def _read_rows(file: Path) -> list[dict[str, str]]:
+    try:
+        with file.open(encoding="utf-8-sig", newline="") as text:
+            return list(csv.DictReader(text, restval=""))
+    except (OSError, ValueError, csv.Error) as error:
+        raise _unreadable(file, error) from None
+
+
+def _unreadable(file: Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"{file}: cannot be read ({cause}). {_REMEDY}")
+
+
+def _malformed(file: Path, error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
+    return InputError(f"{file}: {place.lstrip('.')}: {first['msg']}. {_REMEDY}")

@@ -1,0 +1,82 @@
+"""The sites and links as rows, and the rows as CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+from beamhop.report.record import LinkEntry, PlanRecord
+
+Row: TypeAlias = dict[str, Any]
+
+SITE_COLUMNS = (
+    *("id", "role", "lon", "lat", "ground_m", "height_m", "mount", "building_id", "rf_chains"),
+    *("rate_gbps", "unserved_reason"),
+)
+LINK_COLUMNS = tuple(
+    field.serialization_alias or name for name, field in LinkEntry.model_fields.items()
+)
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def site_rows(record: PlanRecord) -> list[Row]:
+    """One row a site. A user's column that has one of beamhop's names gets `input_` before it."""
+    headings = _extra_headings(record)
+    rows = []
+    for site in record.sites:
+        values = site.model_dump() | {"unserved_reason": record.reasons.get(site.id, "")}
+        extras = {heading: site.extras.get(name, "") for name, heading in headings.items()}
+        rows.append({name: values[name] for name in SITE_COLUMNS} | extras)
+    return rows
+
+
+def link_rows(record: PlanRecord) -> list[Row]:
+    """One row a link."""
+    return [
+        link.model_dump(by_alias=True)
+        | {"estimated_buildings": "; ".join(link.estimated_buildings)}
+        for link in record.links
+    ]
+
+
+def sites_csv(record: PlanRecord) -> str:
+    """The text of sites.csv."""
+    return _csv([*SITE_COLUMNS, *_extra_headings(record).values()], site_rows(record))
+
+
+def links_csv(record: PlanRecord) -> str:
+    """The text of links.csv."""
+    return _csv(LINK_COLUMNS, link_rows(record))
+
+
+def as_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    >>> [as_text(cell) for cell in ("=SUM(A1)", "-2+3", "-73.98", "S1")]
+    ["'=SUM(A1)", "'-2+3", '-73.98', 'S1']
+    """
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
+
+
+def _extra_headings(record: PlanRecord) -> dict[str, str]:
+    names = dict.fromkeys(name for site in record.sites for name in site.extras)
+    headings = {}
+    for name in names:
+        heading = name
+        while heading in SITE_COLUMNS or (heading != name and heading in names):
+            heading = f"input_{heading}"
+        headings[name] = heading
+    return headings
+
+
+def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(as_text, columns))
+    writer.writerows([as_text(row[column]) for column in columns] for row in rows)
+    return text.getvalue()

@@ -1,0 +1,80 @@
+"""Check a plan folder against its buildings and its rules, with code that did not make the plan.
+
+plan.json is checked against the prisms and the radio, and every other file against plan.json.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from beamhop.report.plan import counted, rate_text
+from beamhop.report.prisms import prisms_sha256
+from beamhop.report.record import PlanRecord
+from beamhop.report.saved import read_plan
+from beamhop.report.verify_deliveries import delivery_faults
+from beamhop.report.verify_interference import interference_faults
+from beamhop.report.verify_links import link_faults, locate_sites
+from beamhop.report.verify_mesh import mesh_faults, reference_faults
+from beamhop.report.verify_rates import rate_faults, read_slots
+from beamhop.report.verify_tables import table_faults
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What is wrong with a plan folder, if anything."""
+
+    faults: tuple[str, ...]
+    """Each names the file and the item."""
+    checked: str = ""
+    """What was checked, in a sentence."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether the plan has no fault."""
+        return not self.faults
+
+    def describe(self) -> str:
+        """The verdict, and one line for each fault."""
+        if self.ok:
+            return f"Verified: {self.checked}"
+        lines = (f"  {fault}" for fault in self.faults)
+        return "\n".join([f"Not verified: {counted(len(self.faults), 'fault')}.", *lines])
+
+
+def verify_plan(directory: str | os.PathLike[str]) -> Verification:
+    """Trace every link again and replay every schedule. An unreadable folder is an `InputError`."""
+    saved = read_plan(Path(directory))
+    record = saved.record
+    if faults := list(reference_faults(record)):
+        return Verification(tuple(faults))  # The other checks look sites and links up by id.
+
+    if prisms_sha256(saved.city) != record.city.prisms_sha256:
+        faults.append("prisms.parquet: these are not the buildings that the plan was made for")
+    positions, misplaced = locate_sites(record)
+    slots = read_slots(saved.schedule)
+    faults += link_faults(record, saved.city, positions)
+    faults += misplaced
+    faults += mesh_faults(record)
+    faults += rate_faults(saved, slots)
+    if _models_interference(record):
+        faults += interference_faults(record, saved.city, positions, slots)
+    faults += delivery_faults(saved)
+    faults += table_faults(saved)
+    return Verification(tuple(dict.fromkeys(faults)), _checked(record, len(slots)))
+
+
+def _models_interference(record: PlanRecord) -> bool:
+    schedule = record.settings.get("schedule")
+    return not (isinstance(schedule, dict) and schedule.get("interference") == "none")
+
+
+def _checked(record: PlanRecord, slots: int) -> str:
+    summary = record.summary
+    if not summary.served:
+        return "the plan serves no station, and lists each with its reason."
+    text = (
+        f"{counted(summary.links, 'link')} traced clear; {counted(slots, 'slot')} replayed, giving "
+        f"{counted(summary.served, 'station')} at least {rate_text(summary.min_rate_gbps)}; "
+        f"{counted(len(record.cells), 'delivery schedule')} replayed; the files agree."
+    )
+    return text if _models_interference(record) else f"{text} The plan ignores interference."

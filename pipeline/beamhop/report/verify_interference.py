@@ -1,0 +1,66 @@
+"""Find from the geometry alone the links that share a slot but disturb each other.
+
+The rule is Hu and Blough's, section VI-A. The conflicts that network.json lists are not trusted.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from beamhop.arrays import Floats
+from beamhop.city.model import City
+from beamhop.report.record import PlanRecord
+from beamhop.report.verify_links import Positions, obstacles
+from beamhop.schedule.rates.result import Slot
+
+_CONE_EDGE_DEG = 1e-4
+"""An antenna this close to a cone's edge may have been counted as outside."""
+
+
+def interference_faults(
+    record: PlanRecord, city: City, positions: Positions, slots: Sequence[Slot]
+) -> Iterator[str]:
+    """One fault for each such pair, at the first slot that they share."""
+    links = record.links
+    rows = {link.id: row for row, link in enumerate(links)}
+    starts = np.array([positions[link.source] for link in links]).reshape(-1, 3)
+    ends = np.array([positions[link.target] for link in links]).reshape(-1, 3)
+    active = np.zeros((len(links), len(slots)), dtype=bool)
+    for column, slot in enumerate(slots):
+        active[[rows[link] for link in slot.links if link in rows], column] = True
+    half_angle_deg = record.radio.beamwidth_deg / 2 - _CONE_EDGE_DEG
+
+    def fault(one: int, other: int, cause: str) -> str:
+        number = np.argmax(active[one] & active[other]) + 1
+        pair = f"{links[one].id} and {links[other].id}"
+        return f"schedule.json: slot {number}: links {pair} interfere: {cause}"
+
+    exposed = []
+    for one, link in enumerate(links):
+        stray = ends - starts[one]  # From this transmitter to every receiver.
+        in_beam = _angles_deg(ends[one] - starts[one], stray) < half_angle_deg
+        overheard = _angles_deg(ends - starts, stray) < half_angle_deg
+        together = active[:, active[one]].any(axis=1)
+        for other in np.flatnonzero((in_beam | overheard) & together).tolist():
+            victim = links[other]
+            if link.source == victim.source:
+                if one < other and in_beam[other]:
+                    yield fault(one, other, f"they leave {link.source} in one beam")
+            elif link.target == victim.target:
+                if one < other and overheard[other]:
+                    yield fault(one, other, f"they reach {link.target} in one beam")
+            elif link.source != victim.target and link.target != victim.source:  # Half duplex.
+                exposed.append((one, other))
+
+    senders, receivers = np.array(exposed, dtype=int).reshape(-1, 2).T
+    shielded = obstacles(city, starts[senders], ends[receivers])
+    heard = {pair for pair, obstacle in zip(exposed, shielded, strict=True) if not obstacle}
+    for one, other in sorted(heard):
+        if one < other or (other, one) not in heard:
+            yield fault(one, other, f"{links[other].target} hears {links[one].source}")
+
+
+def _angles_deg(axes: Floats, rays: Floats) -> Floats:
+    """The angle between each (..., 3) axis and its ray."""
+    sines = np.linalg.norm(np.cross(axes, rays), axis=-1)
+    return np.asarray(np.degrees(np.arctan2(sines, (axes * rays).sum(axis=-1))))

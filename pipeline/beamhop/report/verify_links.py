@@ -1,0 +1,136 @@
+"""Check each link against the buildings and the radio.
+
+The arithmetic is written out again here, and must not be shared with `beamhop.radio`.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from beamhop.arrays import Floats
+from beamhop.city.crs import from_lonlat
+from beamhop.city.model import City
+from beamhop.radio.profile import Radio
+from beamhop.report.record import LinkEntry, PlanRecord, SiteEntry
+from beamhop.sight.reference import mesh_ray_blockers
+
+Positions: TypeAlias = Mapping[str, Floats]
+"""Each antenna's x, y and z in the working CRS."""
+
+_SAME_PLACE_M = 0.002
+_SAME_ANGLE_DEG = 0.02
+_SAME_LEVEL_DB = 0.02
+_ROUNDING = 1e-6
+_FAR_AWAY_M = 1e8
+_WGS84_ECCENTRICITY_SQUARED = 0.00669438
+
+
+def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
+    """Where `lon` and `lat` put each site in use, and a fault where `x` and `y` disagree.
+
+    Where the two agree `x` and `y` are taken, since they are the planner's own to the last bit.
+    """
+    projected = from_lonlat(record.crs, [(site.lon, site.lat) for site in record.sites])
+    positions, faults = {}, []
+    for site, (x, y) in zip(record.sites, projected.clip(-_FAR_AWAY_M, _FAR_AWAY_M), strict=True):
+        apart_m = math.hypot(x - site.x, y - site.y)
+        if apart_m <= _SAME_PLACE_M:
+            x, y = site.x, site.y
+        elif site.id not in record.reasons:
+            faults.append(f"site {site.id}: its lon and lat lie {apart_m:.3f} m from its x and y")
+        if site.ground_m != 0:
+            faults.append(f"site {site.id}: ground_m is {site.ground_m:g}, but the ground is at 0")
+        positions[site.id] = np.array([x, y, site.ground_m + site.height_m])
+    return positions, [f"plan.json: {fault}" for fault in faults]
+
+
+def link_faults(record: PlanRecord, city: City, positions: Positions) -> Iterator[str]:
+    """Links that are blocked, that the radio cannot make, or whose figures are wrong."""
+    starts = np.array([positions[link.source] for link in record.links]).reshape(-1, 3)
+    ends = np.array([positions[link.target] for link in record.links]).reshape(-1, 3)
+    for link, obstacle in zip(record.links, obstacles(city, starts, ends), strict=True):
+        if obstacle:
+            yield f"plan.json: link {link.id} is blocked by {obstacle}"
+    for link, offset_m in zip(record.links, ends - starts, strict=True):
+        for fault in (
+            *_budget_faults(link, math.hypot(*offset_m), record.radio),
+            *_aim_faults(link, offset_m, record),
+        ):
+            yield f"plan.json: link {link.id}: {fault}"
+
+
+def obstacles(city: City, starts: Floats, ends: Floats) -> list[str]:
+    """What trimesh's ray caster finds in the way of each ray; "" where it is clear."""
+    return [
+        "the ground"
+        if underground
+        else f"building {city.building_ids[prism]}"
+        if prism >= 0
+        else ""
+        for prism, underground in zip(
+            mesh_ray_blockers(city, starts, ends),
+            np.minimum(starts[:, 2], ends[:, 2]) < 0,
+            strict=True,
+        )
+    ]
+
+
+def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:
+    if abs(link.length_m - length_m) > _SAME_PLACE_M:
+        yield f"length_m is {link.length_m}, but its ends are {length_m:.3f} m apart"
+    if length_m > radio.range_m + _ROUNDING:
+        yield f"it spans {length_m:.3f} m, beyond the radio's range of {radio.range_m:g} m"
+    level_dbm = _level_dbm(radio, length_m)
+    if abs(link.received_dbm - level_dbm) > _SAME_LEVEL_DB:
+        yield f"received_dbm is {link.received_dbm}, but the budget gives {level_dbm:.2f}"
+    least, most = (_rate_gbps(radio, level_dbm + slack) for slack in (-_ROUNDING, _ROUNDING))
+    if not least - _ROUNDING <= link.capacity_gbps <= most + _ROUNDING:
+        yield f"capacity_gbps is {link.capacity_gbps:.7g}, but the radio gives {most:.7g}"
+
+
+def _level_dbm(radio: Radio, length_m: float) -> float:
+    """Hu and Blough, eq. 2 and 3. No gain is counted within a wavelength of the antenna."""
+    wavelength_m = 0.299792458 / radio.frequency_ghz
+    length_m = max(length_m, wavelength_m)
+    spreading_db = 20 * math.log10(wavelength_m / (4 * math.pi * length_m))
+    weather_db = length_m * (radio.absorption_db_per_km + radio.margin_db_per_km) / 1000
+    sent_dbm = radio.tx_power_dbm + radio.antenna_gain_dbi
+    return sent_dbm + spreading_db - weather_db - radio.margin_db + radio.antenna_gain_dbi
+
+
+def _rate_gbps(radio: Radio, level_dbm: float) -> float:
+    if radio.mcs:
+        return max((m.rate_gbps for m in radio.mcs if m.sensitivity_dbm <= level_dbm), default=0)
+    noise_dbm = -174 + 90 + 10 * math.log10(radio.bandwidth_ghz)
+    snr_db = min(level_dbm - noise_dbm, radio.max_snr_db)
+    return radio.bandwidth_ghz * math.log2(1 + math.pow(10, snr_db / 10))
+
+
+def _aim_faults(link: LinkEntry, offset_m: Floats, record: PlanRecord) -> Iterator[str]:
+    across_m = math.hypot(offset_m[0], offset_m[1])
+    tilt_deg = math.degrees(math.atan2(offset_m[2], across_m))
+    if abs(tilt_deg) > (limit_deg := record.radio.max_tilt_deg) + _ROUNDING:
+        yield f"it tilts by {abs(tilt_deg):.2f}°, beyond the radio's {limit_deg:g}°"
+    source, target = record.site[link.source], record.site[link.target]
+    # The shorter a link, the less its rounded ends say about its bearing.
+    bearing_slack_deg = _SAME_ANGLE_DEG + math.degrees(_SAME_PLACE_M / max(across_m, _ROUNDING))
+    for key, true_deg, slack_deg in (
+        ("from_tilt_deg", tilt_deg, _SAME_ANGLE_DEG),
+        ("to_tilt_deg", -tilt_deg, _SAME_ANGLE_DEG),
+        ("from_azimuth_deg", _azimuth_deg(source, target), bearing_slack_deg),
+        ("to_azimuth_deg", _azimuth_deg(target, source), bearing_slack_deg),
+    ):
+        if abs(math.remainder(getattr(link, key) - true_deg, 360)) > slack_deg:
+            yield f"{key} is {getattr(link, key)}, but the other end lies at {true_deg:.2f}°"
+
+
+def _azimuth_deg(start: SiteEntry, end: SiteEntry) -> float:
+    """Gauss's mid-latitude formula."""
+    latitude = math.radians((start.lat + end.lat) / 2)
+    flatness = _WGS84_ECCENTRICITY_SQUARED
+    radii_ratio = (1 - flatness * math.sin(latitude) ** 2) / (1 - flatness)
+    east_deg = math.remainder(end.lon - start.lon, 360)
+    midway = math.atan2(east_deg * math.cos(latitude) * radii_ratio, end.lat - start.lat)
+    return (math.degrees(midway) - east_deg * math.sin(latitude) / 2) % 360

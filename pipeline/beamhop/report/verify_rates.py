@@ -1,0 +1,118 @@
+"""Check the rate schedule, and every rate that plan.json promises on the strength of it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from beamhop.errors import InputError
+from beamhop.report.record import PlanRecord
+from beamhop.report.saved import SavedPlan
+from beamhop.report.verify_tables import disagreements, same
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.replay import replay_schedule
+from beamhop.schedule.rates.result import Slot
+
+_SLACK_GBPS = 1e-5
+"""plan.json rounds each rate to the kb/s."""
+
+
+def read_slots(schedule: Mapping[str, Any]) -> list[Slot]:
+    """The schedule's slots; none if they are malformed, which the replay reports."""
+    try:
+        return TypeAdapter(list[Slot]).validate_python(schedule.get("slots"))
+    except ValidationError:
+        return []
+
+
+def rate_faults(saved: SavedPlan, slots: Sequence[Slot]) -> Iterator[str]:
+    """Faults of network.json, of schedule.json, and of the rates in plan.json."""
+    try:
+        network = Network.from_dict(saved.network)
+    except InputError as error:
+        yield f"network.json: {error}"
+    else:
+        yield from _network_faults(saved.record, network)
+        yield from (f"schedule.json: {fault}" for fault in replay_schedule(network, saved.schedule))
+    for number, slot in enumerate(slots, start=1):
+        for link, streams in slot.links.items():
+            if streams > 1:
+                yield f"schedule.json: slot {number}: link {link} has one stream, not {streams}"
+    yield from _claim_faults(saved.record, saved.schedule)
+    yield from (f"plan.json: {fault}" for fault in _flow_faults(saved.record, slots))
+
+
+def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
+    if network.duplex != "half":
+        yield f"network.json: duplex is {network.duplex}, but the plan's radios are half duplex"
+    sites = [
+        {"id": site.id, "role": site.role, "rf_chains": site.rf_chains}
+        for site in record.sites
+        if site.id not in record.reasons
+    ]
+    yield from disagreements("network.json", "site", [n.model_dump() for n in network.nodes], sites)
+    keys = {"id", "source", "target", "capacity_gbps"}
+    yield from disagreements(
+        "network.json",
+        "link",
+        [
+            link.model_dump(by_alias=True) | {"capacity_gbps": link.one_stream_gbps}
+            for link in network.links
+        ],
+        [link.model_dump(by_alias=True, include=keys) for link in record.links],
+    )
+
+
+def _claim_faults(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[str]:
+    """The same figures stand in both files."""
+    for key in ("min_rate_gbps", "total_rate_gbps", "upper_bound_gbps"):
+        claimed, scheduled = getattr(record.summary, key), schedule.get(key)
+        if not same(scheduled, claimed):
+            yield f"plan.json: summary: {key} is {claimed}, but schedule.json has {scheduled}"
+    served = [s for s in record.sites if s.role == "station" and s.id not in record.reasons]
+    for key, kind, column, claims in (
+        ("station_rates_gbps", "station", "rate_gbps", served),
+        ("link_loads_gbps", "link", "load_gbps", record.links),
+    ):
+        rates = schedule.get(key)
+        found = rates.items() if isinstance(rates, dict) else ()
+        yield from disagreements(
+            "schedule.json",
+            kind,
+            [{"id": item, column: gbps} for item, gbps in found],
+            [{"id": item.id, column: getattr(item, column)} for item in claims],
+        )
+
+
+def _flow_faults(record: PlanRecord, slots: Sequence[Slot]) -> Iterator[str]:
+    """The loads fit in the slots, and leave at each station the rate that it is promised."""
+    airtime: dict[str, float] = defaultdict(float)
+    for slot in slots:
+        for link_id in slot.links:
+            airtime[link_id] += slot.share
+    left_gbps: dict[str, float] = defaultdict(float)
+    for link in record.links:
+        left_gbps[link.source] -= link.load_gbps
+        left_gbps[link.target] += link.load_gbps
+        share = airtime[link.id]
+        if not same(link.airtime_share, share):
+            yield f"link {link.id}: airtime_share is {link.airtime_share}, but it has {share:.6f}"
+        if not 0 <= link.load_gbps <= (most := link.capacity_gbps * share) + _SLACK_GBPS:
+            yield f"link {link.id}: load_gbps is {link.load_gbps}, but its slots carry {most:.6f}"
+
+    guarantee_gbps = record.summary.min_rate_gbps
+    sites = [site for site in record.sites if site.role != "gateway"]
+    for site in sites:
+        rate_gbps, left = site.rate_gbps or 0.0, left_gbps[site.id]
+        if abs(rate_gbps - left) > _SLACK_GBPS:
+            yield f"{site.role} {site.id}: rate_gbps is {rate_gbps}, but its links leave {left:.6f}"
+    served = [site for site in sites if site.role == "station" and site.id not in record.reasons]
+    worst = min(served, key=lambda site: left_gbps[site.id], default=None)
+    if guarantee_gbps > (least := left_gbps[worst.id] if worst else 0) + _SLACK_GBPS:
+        who = f"station {worst.id} gets {least:.6f}" if worst else "no station is served"
+        yield f"summary: min_rate_gbps is {guarantee_gbps:.7g}, but {who}"
+    total_gbps = math.fsum(left_gbps[site.id] for site in served)
+    if (claimed := record.summary.total_rate_gbps) > total_gbps + _SLACK_GBPS * len(served):
+        yield f"summary: total_rate_gbps is {claimed:.7g}, but the stations get {total_gbps:.6f}"
