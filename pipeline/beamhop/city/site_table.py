@@ -1,0 +1,148 @@
+"""Read the user's table of gateways, stations and candidate relays."""
+
+import difflib
+import itertools
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from beamhop.arrays import Bools, Floats
+from beamhop.city.area import MARGIN_M, beyond_m
+from beamhop.city.crs import WGS84, crs_name, crs_title
+from beamhop.city.model import City
+from beamhop.city.sites import ROLES, Sites
+from beamhop.city.tables import Table, read_table
+from beamhop.city.text import counted, name_key, some
+from beamhop.errors import InputError
+
+_ID = ("id", "site_id")
+
+
+def read_sites(
+    path: str | Path,
+    city: City,
+    *,
+    default_role: str = "station",
+    default_height_m: float = 5.0,
+    crs: str | None = None,
+) -> Sites:
+    """The rows of a CSV file that lie in `city`. `warnings` counts those left out or corrected.
+
+    `x` and `y` are in `crs`, by default that of the buildings file.
+    """
+    table = read_table(path)
+    if not len(table):
+        raise InputError(f"{table.source}: no rows under the header. Add a row for each site.")
+    crs = city.source_crs if crs is None else crs_name(crs, "sites.crs")
+    warnings = list(table.warnings)
+    xy, keep = _positions(table, city, crs, warnings)
+    roles = _roles(table, default_role)
+    heights_m = table.heights_m(default=math.nan)
+    for what, missing, default in (
+        ("role", _blank(table, "role"), f"a {default_role} (sites.default_role)"),
+        ("height", np.isnan(heights_m), f"{default_height_m:g} m up (sites.default_height_m)"),
+    ):
+        if count := int((missing & keep).sum()):
+            warnings.append(
+                f"{table.source}: no {what} for {counted(count, 'site')}. Each is {default}."
+            )
+    return Sites.of(
+        _ids(table, roles, keep, warnings),
+        roles,
+        np.column_stack([xy, np.nan_to_num(heights_m, nan=default_height_m)]),
+        rf_chains=table.whole_numbers("rf_chains", least=1, default=0),
+        extras=_extras(table),
+        warnings=warnings,
+    ).take(keep)
+
+
+def _positions(table: Table, city: City, crs: str, warnings: list[str]) -> tuple[Floats, Bools]:
+    """(n, 2) positions in the working CRS, and which rows are in the area."""
+    xy, exchanged = table.locate(city, crs=crs)
+    degrees = table.position_columns()[2]
+    located = np.isfinite(xy).all(axis=1)
+    outside_m = np.full(len(table), np.inf)
+    outside_m[located] = beyond_m(city, xy[located])
+    keep = outside_m <= MARGIN_M
+    if not keep.any():
+        remedy = "" if degrees else " If they are in another CRS, add --set sites.crs=EPSG:CODE."
+        raise InputError(
+            f"{table.source}: no site is among the buildings, with positions read as "
+            f"{crs_title(WGS84 if degrees else crs)}. Check the positions.{remedy}"
+        )
+    if exchanged.any():
+        what = "longitude and latitude" if degrees else "x and y"
+        warnings.append(
+            f"{table.source}: {what} are exchanged in {_rows(table, exchanged)}, "
+            "and were read the right way round."
+        )
+    if not keep.all():
+        warnings.append(
+            f"{table.source}: left out {_rows(table, ~keep)} outside the area of the buildings."
+        )
+    return xy, keep
+
+
+def _roles(table: Table, default: str) -> list[str]:
+    texts = _cells(table, "role")
+    roles = [text.lower() or default for text in texts]
+    for row, role in enumerate(roles):
+        if role not in ROLES:
+            close = difflib.get_close_matches(role, ROLES, n=1)
+            remedy = f'Did you mean "{close[0]}"?' if close else "Give gateway, station or relay."
+            raise table.error(row, f'"{texts[row]}" is not a role. {remedy}')
+    return roles
+
+
+def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> list[str]:
+    """Link ids join two site ids with ">", and paths join them with spaces."""
+    given = _cells(table, *_ID)
+    ids = [re.sub(r"[\s>\x00-\x1f]+", "_", text) for text in given]
+    first: dict[str, int] = {}
+    for row in np.flatnonzero(keep):
+        if ids[row] and (earlier := first.setdefault(ids[row], row)) != row:
+            raise table.error(
+                row,
+                f'id "{given[row]}" repeats "{given[earlier]}" of line {table.lines[earlier]}. '
+                "Give each site its own id.",
+            )
+    if changed := [row for row in first.values() if ids[row] != given[row]]:
+        examples = some((f'"{given[row]}" is now {ids[row]}' for row in changed), 3)
+        warnings.append(f'{table.source}: an id cannot hold a space or ">", so {examples}.')
+    for row in np.flatnonzero(keep):
+        if not ids[row]:
+            name = f"{roles[row][0].upper()}{row + 1}"
+            names = itertools.chain([name], (f"{name}-{n}" for n in itertools.count(2)))
+            ids[row] = next(name for name in names if name not in first)
+    return ids
+
+
+def _extras(table: Table) -> list[dict[str, str]]:
+    """Each row's other cells. A repeated heading gets a number, so that no cell is lost."""
+    height = table.height_column()
+    read = {
+        *table.position_columns()[:2],
+        *(table.find(*names) for names in (_ID, ("role",), ("rf_chains",))),
+        height and height[0],
+    }
+    headings: dict[str, int] = {}
+    for index, column in enumerate(table.columns):
+        if column not in read and (column or any(row[index] for row in table.rows)):
+            unique = name_key(column) and column not in headings
+            headings[column if unique else f"{column or 'column'}_{index + 1}"] = index
+    return [{heading: row[index] for heading, index in headings.items()} for row in table.rows]
+
+
+def _cells(table: Table, *names: str) -> list[str]:
+    column = table.find(*names)
+    return table.texts(column) if column else [""] * len(table)
+
+
+def _blank(table: Table, name: str) -> Bools:
+    return np.array([not text for text in _cells(table, name)])
+
+
+def _rows(table: Table, rows: Bools) -> str:
+    return f"{counted(int(rows.sum()), 'row')} (line {some(np.array(table.lines)[rows], 3)})"

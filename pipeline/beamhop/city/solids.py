@@ -1,0 +1,78 @@
+"""Prisms as closed triangle meshes, and a city as one glTF file."""
+
+import mapbox_earcut
+import numpy as np
+import shapely
+import trimesh
+
+from beamhop.arrays import Floats, Ints, Objects
+from beamhop.city.model import City
+
+_STATED_RGBA = (200, 200, 205, 255)
+_ESTIMATED_RGBA = (235, 180, 120, 255)
+
+
+def extrude(polygon: shapely.Polygon, bottom_m: float, top_m: float) -> trimesh.Trimesh:
+    """A watertight prism with outward faces. Holes in `polygon` stay open.
+
+    >>> float(extrude(shapely.box(0, 0, 2, 3), 1, 5).volume)
+    24.0
+    """
+    columns = np.array([polygon], dtype=object), np.array([bottom_m]), np.array([top_m])
+    return trimesh.Trimesh(*_prisms(*columns), process=False)
+
+
+def city_glb(city: City) -> bytes:
+    """The city as binary glTF: x east, y up and z south, in metres from a local origin.
+
+    The scene's `extras` give `crs` and `origin`. Prisms with estimated heights are a second mesh.
+    """
+    bounds = shapely.total_bounds(city.footprints) if len(city) else np.zeros(4)
+    origin = np.round((bounds[:2] + bounds[2:]) / 2)
+    footprints = shapely.transform(city.footprints, lambda xy: xy - origin)
+    scene = trimesh.Scene(
+        metadata={"crs": city.crs, "origin": origin.tolist(), "credit": city.record.credit}
+    )
+    for name, rows, rgba in (
+        ("buildings", ~city.estimated, _STATED_RGBA),
+        ("estimated", city.estimated, _ESTIMATED_RGBA),
+    ):
+        if rows.any():
+            xyz, faces = _prisms(footprints[rows], city.bottom_m[rows], city.top_m[rows])
+            material = trimesh.visual.material.PBRMaterial(baseColorFactor=rgba, metallicFactor=0)
+            visual = trimesh.visual.TextureVisuals(material=material)
+            upright = xyz[:, [0, 2, 1]] * [1, 1, -1]
+            mesh = trimesh.Trimesh(upright, faces, visual=visual, process=False)
+            scene.add_geometry(mesh, node_name=name, geom_name=name)
+    return bytes(trimesh.exchange.gltf.export_glb(scene, include_normals=False))
+
+
+def _prisms(footprints: Objects, bottom_m: Floats, top_m: Floats) -> tuple[Floats, Ints]:
+    """The (n, 3) vertices and (m, 3) faces of prisms that share no vertex.
+
+    Walls stand on the edges that only one roof triangle has, so roof and walls always meet.
+    """
+    xy, owners, roof = _triangulate(footprints)
+    count = len(xy)
+    starts, ends = roof.ravel(), roof[:, [1, 2, 0]].ravel()
+    outer = ~np.isin(starts * count + ends, ends * count + starts)
+    a, b = starts[outer], ends[outer]
+    walls = np.column_stack([a, b, b + count, a, b + count, a + count]).reshape(-1, 3)
+    vertices = np.vstack([np.column_stack([xy, z[owners]]) for z in (bottom_m, top_m)])
+    return vertices, np.vstack([roof[:, ::-1], roof + count, walls])
+
+
+def _triangulate(footprints: Objects) -> tuple[Floats, Ints, Ints]:
+    """The (n, 2) vertices, the footprint of each, and (m, 3) anticlockwise triangles, by earcut."""
+    rings, ring_owners = shapely.get_rings(footprints, return_index=True)
+    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
+    unrepeated = np.append((ring_of[1:] == ring_of[:-1]) & (xy[1:] != xy[:-1]).any(axis=1), False)
+    xy, ring_of = xy[unrepeated], ring_of[unrepeated]
+    ring_ends = np.cumsum(np.bincount(ring_of, minlength=len(rings)))
+    triangles, start = [], 0
+    for ends in np.split(ring_ends, np.flatnonzero(np.diff(ring_owners)) + 1):
+        local = xy[start : ends[-1]] - xy[start]
+        found = mapbox_earcut.triangulate_float64(local, (ends - start).astype(np.uint32))
+        triangles.append(found.astype(np.int64) + start)
+        start = ends[-1]
+    return xy, ring_owners[ring_of], np.concatenate(triangles).reshape(-1, 3)
