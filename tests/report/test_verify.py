@@ -2,6 +2,7 @@ import math
 from dataclasses import replace
 
 import geopandas
+import pandas
 import pyproj
 import pytest
 
@@ -47,11 +48,28 @@ def test_keys_of_a_later_release_are_ignored(folder):
     assert verify_plan(folder).faults == ()
 
 
+def test_table_saved_again_by_a_continental_spreadsheet_verifies(folder):
+    table = pandas.read_csv(folder / "links.csv")
+    table.to_csv(folder / "links.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    assert verify_plan(folder).faults == ()
+
+
 def test_site_moved_in_lon_and_lat_alone_is_traced_where_it_now_is(folder):
     lon, lat = pyproj.Proj("EPSG:32618")(EAST + 150, NORTH + 10, inverse=True)
     edit(folder / "plan.json", lambda d: site(d, "R").update(lon=lon, lat=lat))
     assert_fault(folder, "link G>R is blocked by building b0")
     assert_fault(folder, "site R", "from its x and y")
+
+
+def test_site_moved_in_x_and_y_alone_is_traced_where_it_now_is(folder):
+    edit(folder / "plan.json", lambda d: site(d, "R").update(x=EAST + 150, y=NORTH + 10))
+    assert_fault(folder, "by x and y", "link G>R is blocked by building b0")
+
+
+def test_site_moved_in_the_table_alone_is_traced_where_it_now_is(folder):
+    lon, lat = pyproj.Proj("EPSG:32618")(EAST + 150, NORTH + 10, inverse=True)
+    edit(folder / "sites.csv", lambda rows: item(rows, "R").update(lon=lon, lat=lat))
+    assert_fault(folder, "sites.csv: link G>R is blocked by building b0")
 
 
 CHANGES = {
@@ -113,12 +131,15 @@ CHANGES = {
         (lambda rows: item(rows, "S1").update(rate_gbps=2.32), "site S1: rate_gbps"),
         (lambda rows: item(rows, "R").update(lat=40.7456), "site R: lat"),
         (lambda rows: item(rows, "R").update(height_m="high"), "site R: height_m"),
+        (lambda rows: item(rows, "R").update(lat=123), "site R: lat is 123"),
+        (lambda rows: item(rows, "S2").update(height_m=-3), "G>S2 is blocked by the ground"),
         (lambda rows: rows.pop(), "site S9 is missing"),
         (lambda rows: rows.append(rows[0] | {"id": "X"}), "site X"),
     ],
     "links.csv": [
         (lambda rows: item(rows, "G>R").update(capacity_gbps=5), "link G>R: capacity_gbps"),
         (lambda rows: item(rows, "G>R").update(to="S1"), "link G>R: to"),
+        (lambda rows: item(rows, "G>R").update(to="S1"), "G>R is blocked by building b0"),
         (lambda rows: rows.insert(0, rows[0] | {"load_gbps": 9}), "G>R stands 2 times"),
     ],
 }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from beamhop.city.model import City
+from beamhop.city.text import counted
 from beamhop.design.cells import Cell
 from beamhop.design.mesh import Mesh
 from beamhop.radio.profile import Radio
@@ -72,15 +73,6 @@ class Plan:
         if len(unserved) > _UNSERVED_SHOWN:
             lines.append(f"          and {len(unserved) - _UNSERVED_SHOWN} more, in sites.csv")
         return "\n".join(lines)
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun.
-
-    >>> counted(1, "relay"), counted(1200, "relay")
-    ('1 relay', '1,200 relays')
-    """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def rate_text(rate_gbps: float) -> str:

@@ -1,6 +1,5 @@
 """Read a plan folder back."""
 
-import csv
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from beamhop.city.model import City
+from beamhop.city.tables import read_table
 from beamhop.errors import InputError
 from beamhop.report.prisms import read_prisms
 from beamhop.report.record import FORMAT_VERSION, PlanRecord
@@ -100,11 +100,12 @@ def _read_object(file: Path) -> dict[str, Any]:
 
 
 def _read_rows(file: Path) -> list[dict[str, str]]:
-    try:
-        with file.open(encoding="utf-8-sig", newline="") as text:
-            return list(csv.DictReader(text, restval=""))
-    except (OSError, ValueError, csv.Error) as error:
-        raise _unreadable(file, error) from None
+    if not file.exists():
+        raise InputError(f"{file}: no such file. {_REMEDY}")
+    table = read_table(file)
+    if "id" not in table.columns:
+        raise InputError(f'{file}: has no column "id". {_REMEDY}')
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
 def _unreadable(file: Path, error: Exception) -> InputError:

@@ -7,7 +7,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from beamhop.report.plan import counted, rate_text
+from beamhop.city.text import counted
+from beamhop.report.plan import rate_text
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_plan
@@ -15,6 +16,7 @@ from beamhop.report.verify_deliveries import delivery_faults
 from beamhop.report.verify_interference import interference_faults
 from beamhop.report.verify_links import link_faults, locate_sites
 from beamhop.report.verify_mesh import mesh_faults, reference_faults
+from beamhop.report.verify_moves import move_faults
 from beamhop.report.verify_rates import rate_faults, read_slots
 from beamhop.report.verify_tables import table_faults
 
@@ -53,6 +55,7 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
     positions, misplaced = locate_sites(record)
     slots = read_slots(saved.schedule)
     faults += link_faults(record, saved.city, positions)
+    faults += move_faults(saved, positions)
     faults += misplaced
     faults += mesh_faults(record)
     faults += rate_faults(saved, slots)

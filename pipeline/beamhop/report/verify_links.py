@@ -19,11 +19,12 @@ from beamhop.sight.reference import mesh_ray_blockers
 Positions: TypeAlias = Mapping[str, Floats]
 """Each antenna's x, y and z in the working CRS."""
 
-_SAME_PLACE_M = 0.002
+SAME_PLACE_M = 0.002
+FAR_AWAY_M = 1e8
+"""Positions are clipped to this, so that one off the globe can still be traced."""
 _SAME_ANGLE_DEG = 0.02
 _SAME_LEVEL_DB = 0.02
 _ROUNDING = 1e-6
-_FAR_AWAY_M = 1e8
 _WGS84_ECCENTRICITY_SQUARED = 0.00669438
 
 
@@ -34,9 +35,9 @@ def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
     """
     projected = from_lonlat(record.crs, [(site.lon, site.lat) for site in record.sites])
     positions, faults = {}, []
-    for site, (x, y) in zip(record.sites, projected.clip(-_FAR_AWAY_M, _FAR_AWAY_M), strict=True):
+    for site, (x, y) in zip(record.sites, projected.clip(-FAR_AWAY_M, FAR_AWAY_M), strict=True):
         apart_m = math.hypot(x - site.x, y - site.y)
-        if apart_m <= _SAME_PLACE_M:
+        if apart_m <= SAME_PLACE_M:
             x, y = site.x, site.y
         elif site.id not in record.reasons:
             faults.append(f"site {site.id}: its lon and lat lie {apart_m:.3f} m from its x and y")
@@ -78,7 +79,7 @@ def obstacles(city: City, starts: Floats, ends: Floats) -> list[str]:
 
 
 def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:
-    if abs(link.length_m - length_m) > _SAME_PLACE_M:
+    if abs(link.length_m - length_m) > SAME_PLACE_M:
         yield f"length_m is {link.length_m}, but its ends are {length_m:.3f} m apart"
     if length_m > radio.range_m + _ROUNDING:
         yield f"it spans {length_m:.3f} m, beyond the radio's range of {radio.range_m:g} m"
@@ -115,7 +116,7 @@ def _aim_faults(link: LinkEntry, offset_m: Floats, record: PlanRecord) -> Iterat
         yield f"it tilts by {abs(tilt_deg):.2f}°, beyond the radio's {limit_deg:g}°"
     source, target = record.site[link.source], record.site[link.target]
     # The shorter a link, the less its rounded ends say about its bearing.
-    bearing_slack_deg = _SAME_ANGLE_DEG + math.degrees(_SAME_PLACE_M / max(across_m, _ROUNDING))
+    bearing_slack_deg = _SAME_ANGLE_DEG + math.degrees(SAME_PLACE_M / max(across_m, _ROUNDING))
     for key, true_deg, slack_deg in (
         ("from_tilt_deg", tilt_deg, _SAME_ANGLE_DEG),
         ("to_tilt_deg", -tilt_deg, _SAME_ANGLE_DEG),

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from beamhop.city.text import parse_number
 from beamhop.report.saved import SavedPlan
 
 _Row = Mapping[str, Any]
@@ -70,10 +71,10 @@ def _typed(row: Mapping[str, str], claim: _Row) -> dict[str, Any]:
     typed: dict[str, Any] = dict(row)
     for key in row.keys() & claim.keys():
         if not isinstance(claim[key], str):
-            try:
-                typed[key] = float(row[key]) if row[key] else None
-            except ValueError:
-                continue
-        elif row[key] == f"'{claim[key]}":
+            if not math.isnan(number := parse_number(row[key])):
+                typed[key] = number
+            elif not row[key]:
+                typed[key] = None
+        elif row[key].split() in (claim[key].split(), f"'{claim[key]}".split()):
             typed[key] = claim[key]
     return typed

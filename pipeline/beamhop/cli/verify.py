@@ -1,0 +1,20 @@
+"""`beamhop verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+VERIFICATION_FAILED = 1
+
+
+def verify(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="A plan folder.")],
+) -> None:
+    """Trace a plan's links again and replay its schedules. Exit with 1 if it has a fault."""
+    from beamhop.report.verify import verify_plan
+
+    verification = verify_plan(directory)
+    print(verification.describe())
+    if not verification.ok:
+        raise typer.Exit(VERIFICATION_FAILED)
