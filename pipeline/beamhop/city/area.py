@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from beamhop.arrays import Floats
+from beamhop.arrays import Bools, Floats
 from beamhop.city.crs import distances_m, middle, to_lonlat
 from beamhop.city.model import City
 
@@ -15,6 +15,20 @@ def beyond_m(city: City, xy: Floats) -> Floats:
     """How far each of (n, 2) points lies outside the convex hull of the buildings."""
     hull = shapely.convex_hull(shapely.geometrycollections(city.footprints))
     return np.asarray(shapely.distance(shapely.points(xy), hull), dtype=np.float64)
+
+
+def among_buildings(city: City, xy: Floats) -> Bools:
+    """Which of (n, 2) points are on a footprint, or in the convex hull of the buildings' centres.
+
+    An extract ends raggedly. Past its outermost centres, neighbours may be missing from the file.
+    """
+    building = np.unique(city.building_ids, return_inverse=True)[1]
+    area = shapely.area(city.footprints)
+    moments = shapely.get_coordinates(shapely.centroid(city.footprints)).T * area
+    centres = np.array([np.bincount(building, m) for m in moments]) / np.bincount(building, area)
+    inside: Bools = shapely.intersects_xy(shapely.multipoints(centres.T).convex_hull, xy)
+    inside[shapely.STRtree(city.footprints).query(shapely.points(xy), "intersects")[0]] = True
+    return inside
 
 
 def from_centre_m(city: City, xy: Floats, crs: str) -> Floats:

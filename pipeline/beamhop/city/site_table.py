@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from beamhop.arrays import Bools, Floats
-from beamhop.city.area import MARGIN_M, beyond_m
+from beamhop.city.area import MARGIN_M, among_buildings, beyond_m
 from beamhop.city.crs import WGS84, crs_name, crs_title
 from beamhop.city.model import City
 from beamhop.city.sites import ROLES, Sites
@@ -18,6 +18,7 @@ from beamhop.city.text import counted, name_key, some
 from beamhop.errors import InputError
 
 _ID = ("id", "site_id")
+_OUTLYING_M = 50.0
 
 
 def read_sites(
@@ -37,8 +38,8 @@ def read_sites(
         raise InputError(f"{table.source}: no rows under the header. Add a row for each site.")
     crs = city.source_crs if crs is None else crs_name(crs, "sites.crs")
     warnings = list(table.warnings)
-    xy, keep = _positions(table, city, crs, warnings)
     roles = _roles(table, default_role)
+    xy, keep = _positions(table, city, crs, np.array(roles) == "gateway", warnings)
     heights_m = table.heights_m(default=math.nan)
     for what, missing, default in (
         ("role", _blank(table, "role"), f"a {default_role} (sites.default_role)"),
@@ -46,7 +47,7 @@ def read_sites(
     ):
         if count := int((missing & keep).sum()):
             warnings.append(
-                f"{table.source}: no {what} for {counted(count, 'site')}. Each is {default}."
+                f"{table.source}: no {what} for {counted(count, 'site')}, taken to be {default}."
             )
     return Sites.of(
         _ids(table, roles, keep, warnings),
@@ -58,14 +59,22 @@ def read_sites(
     ).take(keep)
 
 
-def _positions(table: Table, city: City, crs: str, warnings: list[str]) -> tuple[Floats, Bools]:
-    """(n, 2) positions in the working CRS, and which rows are in the area."""
+def _positions(
+    table: Table, city: City, crs: str, is_gateway: Bools, warnings: list[str]
+) -> tuple[Floats, Bools]:
+    """(n, 2) positions in the working CRS, and which rows are in the area.
+
+    A table made for this town keeps its outlying masts. One that lies mostly elsewhere is a
+    register of a wider region, and is cropped to where the buildings are known.
+    """
     xy, exchanged = table.locate(city, crs=crs)
     degrees = table.position_columns()[2]
     located = np.isfinite(xy).all(axis=1)
     outside_m = np.full(len(table), np.inf)
     outside_m[located] = beyond_m(city, xy[located])
     keep = outside_m <= MARGIN_M
+    if keep.mean() < 0.5 and (among := among_buildings(city, xy[keep])).any():
+        keep[keep] = among | is_gateway[keep]
     if not keep.any():
         remedy = "" if degrees else " If they are in another CRS, add --set sites.crs=EPSG:CODE."
         raise InputError(
@@ -81,6 +90,11 @@ def _positions(table: Table, city: City, crs: str, warnings: list[str]) -> tuple
     if not keep.all():
         warnings.append(
             f"{table.source}: left out {_rows(table, ~keep)} outside the area of the buildings."
+        )
+    if (outlying := keep & (outside_m > _OUTLYING_M)).any():
+        warnings.append(
+            f"{table.source}: the site is over {_OUTLYING_M:.0f} m beyond the buildings in "
+            f"{_rows(table, outlying)}. What stands there is unknown."
         )
     return xy, keep
 

@@ -1,0 +1,72 @@
+"""A loaded city in a few figures, for people and for programs."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import shapely
+
+from beamhop.city.crs import crs_title, to_lonlat
+from beamhop.city.model import City
+from beamhop.city.text import counted
+
+_LINES = {
+    "Outlines": {
+        "outlines_replaced": "replaced by parts",
+        "outlines_partly_replaced": "partly replaced",
+    },
+    "Estimated": {
+        "heights_from_levels": "from levels",
+        "heights_missing": "with no height or levels",
+    },
+    "Repaired": {"repaired": "with invalid geometry"},
+    "Dropped": {
+        "dropped_underground": "underground",
+        "dropped_without_area": "without area",
+        "dropped_far_away": "far from the rest",
+    },
+}
+
+
+def city_facts(city: City) -> dict[str, Any]:
+    """The import record with the city's CRS, extent and heights, ready for JSON."""
+    xy = shapely.get_coordinates(city.footprints)
+    lonlat = to_lonlat(city.crs, xy)
+    building = np.unique(city.building_ids, return_inverse=True)[1]
+    tops_m = np.zeros(building.max() + 1)
+    np.maximum.at(tops_m, building, city.top_m)
+    heights_m = np.quantile(tops_m, [0, 0.5, 1]).round(2).tolist()
+    return {
+        "crs": city.crs,
+        "source_crs": city.source_crs,
+        "bounds_lonlat": np.concatenate([lonlat.min(0), lonlat.max(0)]).round(7).tolist(),
+        "extent_m": np.ptp(xy, axis=0).round(1).tolist(),
+        "height_m": dict(zip(("min", "median", "max"), heights_m, strict=True)),
+        **asdict(city.record),
+    }
+
+
+def describe_city(city: City) -> str:
+    """The same facts as labelled lines, without the warnings."""
+    facts, counts = city_facts(city), city.record.counts
+    read = f"{counted(counts['buildings'], 'building')} as {counted(len(city), 'prism')}"
+    if "features" in counts:
+        read += f", from {counted(counts['features'], 'feature')}"
+    if counts.get("parts"):
+        read += f" with {counted(counts['parts'], 'part')}"
+    extent = "{:,.0f} by {:,.0f} m".format(*facts["extent_m"])
+    corners = "lon {0:.4f} to {2:.4f}, lat {1:.4f} to {3:.4f}".format(*facts["bounds_lonlat"])
+    lines = [
+        ("Source", city.record.source),
+        ("Read", read),
+        ("Area", f"{extent} ({corners})"),
+        ("CRS", crs_title(city.crs)),
+        ("Heights", "{min:.1f} to {max:.1f} m, median {median:.1f} m".format(**facts["height_m"])),
+    ]
+    for label, kinds in _LINES.items():
+        found = [f"{counts[name]:,} {words}" for name, words in kinds.items() if counts.get(name)]
+        if found or label != "Outlines":
+            lines.append((label, ", ".join(found) or "none"))
+    lines += [("Assumed", text) for text in city.record.assumptions]
+    lines += [("Credit", city.record.credit)] if city.record.credit else []
+    return "\n".join(f"{label:<10} {text}" for label, text in lines)
