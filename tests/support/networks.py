@@ -1,0 +1,152 @@
+"""Networks in their JSON form, and their optimum by enumeration, with no code of beamhop's."""
+
+import itertools
+import random
+from collections import Counter
+
+import numpy as np
+from scipy.optimize import linprog
+
+_ROLES = {"G": "gateway", "R": "relay"}
+
+
+def network_form(capacities, *, duplex="half", conflicts=(), **node_keys):
+    """`network_form({"G>R": 8, "R>A": 6}, G={"rf_chains": 2})`. G… is a gateway, R… a relay."""
+    ends = {link: link.split(">") for link in capacities}
+    names = dict.fromkeys([*itertools.chain(*ends.values()), *node_keys])
+    return {
+        "duplex": duplex,
+        "nodes": [
+            {"id": name, "role": _ROLES.get(name[0], "station"), **node_keys.get(name, {})}
+            for name in names
+        ],
+        "links": [
+            {"id": link, "from": source, "to": target, "capacity_gbps": capacities[link]}
+            for link, (source, target) in ends.items()
+        ],
+        "conflicts": [list(pair) for pair in conflicts],
+    }
+
+
+def random_form(seed, *, duplex="half", chains=1, falling=False, conflicts=0.0, links=12):
+    """One or two gateways, some relays, weights, and at times a station that nothing reaches.
+
+    A node has up to `chains` RF chains. `conflicts` is the chance that two links are in conflict.
+    """
+    draw = random.Random(seed)
+    gateways = [f"G{n}" for n in range(draw.randint(1, 2))]
+    others = [f"S{n}" for n in range(draw.randint(3, 5))]
+    others += [f"R{n}" for n in range(draw.randint(0, 2))]
+    draw.shuffle(others)
+    names = gateways + others
+    tree = [(draw.choice(names[:n]), names[n]) for n in range(len(gateways), len(names))]
+    pairs = dict.fromkeys(tree)
+    while len(pairs) < min(links, len(names) * (len(names) - 1)):
+        pairs[tuple(draw.sample(names, 2))] = None
+    if draw.random() < 0.25:
+        pairs["Island", draw.choice(names)] = None
+
+    def capacity():
+        gbps = round(draw.uniform(1, 12), 2)
+        if not falling or draw.random() < 0.2:
+            return gbps
+        further = [round(gbps * draw.choice([1, 0.7, 0.4, 0]), 2) for _ in range(chains - 1)]
+        return sorted([gbps, *further], reverse=True)[: draw.randint(1, chains + 1)]
+
+    capacities = {f"{source}>{target}": capacity() for source, target in pairs}
+    nodes = {
+        name: {
+            "rf_chains": draw.randint(1, chains),
+            "weight": draw.choice([1, 1, 0.5, 3]),
+            "can_relay": draw.random() > 0.1,
+        }
+        for name in names
+    }
+    rivals = [pair for pair in itertools.combinations(capacities, 2) if draw.random() < conflicts]
+    return network_form(capacities, duplex=duplex, conflicts=rivals, **nodes)
+
+
+def all_patterns(form):
+    """Every legal slot, as a tuple of each link's streams."""
+    chains = {node["id"]: node.get("rf_chains", 1) for node in form["nodes"]}
+    rivals = {frozenset(pair) for pair in form.get("conflicts", [])}
+    half_duplex = form.get("duplex", "half") == "half"
+
+    def clash(a, b):
+        in_series = a["to"] == b["from"] or b["to"] == a["from"]
+        return frozenset((a["id"], b["id"])) in rivals or (half_duplex and in_series)
+
+    patterns = [()]
+    for link in form["links"]:
+        longer = []
+        for pattern in patterns:
+            used, is_free = Counter(), True
+            for other, streams in zip(form["links"], pattern, strict=False):
+                if streams:
+                    used.update({other["from"]: streams, other["to"]: streams})
+                    is_free = is_free and not clash(link, other)
+            most = min(chains[end] - used[end] for end in (link["from"], link["to"])) * is_free
+            if isinstance(link["capacity_gbps"], list):
+                most = min(most, len(link["capacity_gbps"]))
+            longer += [(*pattern, streams) for streams in range(most + 1)]
+        patterns = longer
+    return patterns
+
+
+def reachable_stations(form):
+    """The stations to which some chain of working links leads from a gateway."""
+    reached = {node["id"] for node in form["nodes"] if node["role"] == "gateway"}
+    for _ in form["nodes"]:
+        reached |= {
+            link["to"]
+            for link in form["links"]
+            if link["from"] in reached and _may_send(form, link) and _gbps(link, 1)
+        }
+    return [node for node in form["nodes"] if node["role"] == "station" and node["id"] in reached]
+
+
+def enumerated_optimum(form):
+    """The highest minimum rate and, at that minimum, the highest total, over all patterns.
+
+    The variables are each pattern's share, each link's flow, each station's rate, and the minimum.
+    """
+    stations, links = reachable_stations(form), form["links"]
+    if not stations:
+        return 0.0, 0.0
+    patterns = all_patterns(form)
+    ends = np.cumsum([len(patterns), len(links), len(stations)])
+    shares, flows, rates, (level,) = np.split(np.arange(ends[-1] + 1), ends)
+
+    at_most = np.zeros((1 + len(links) + len(stations), level + 1))
+    at_most[0, shares] = 1
+    for number, link in enumerate(links):
+        at_most[1 + number, flows[number]] = 1
+        if _may_send(form, link):
+            at_most[1 + number, shares] = [-_gbps(link, p[number]) for p in patterns]
+    for row, station, rate in zip(at_most[1 + len(links) :], stations, rates, strict=True):
+        row[[rate, level]] = -1, station.get("weight", 1)
+
+    inner = [node["id"] for node in form["nodes"] if node["role"] != "gateway"]
+    balance = np.zeros((len(inner), level + 1))
+    for row, name in zip(balance, inner, strict=True):
+        row[flows] = [(link["to"] == name) - (link["from"] == name) for link in links]
+        row[rates] = [-(station["id"] == name) for station in stations]
+
+    def highest(variables, floor):
+        cost = -np.isin(np.arange(level + 1), variables).astype(float)
+        bounds = [(0, None)] * level + [(floor, None)]
+        frame = np.eye(1, len(at_most))[0]
+        return -linprog(cost, at_most, frame, balance, np.zeros(len(inner)), bounds).fun
+
+    minimum = highest([level], 0)
+    return minimum, highest(rates, minimum * (1 - 1e-10))
+
+
+def _may_send(form, link):
+    (sender,) = (node for node in form["nodes"] if node["id"] == link["from"])
+    return sender["role"] == "gateway" or sender.get("can_relay", True)
+
+
+def _gbps(link, streams):
+    capacity = link["capacity_gbps"]
+    return sum(capacity[:streams]) if isinstance(capacity, list) else capacity * streams
