@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from beamhop.report.folder import write_plan
-from support.plans import AWKWARD_NAMES, plan_serving_nobody
+from support.plans import AWKWARD_NAMES, plan_of, plan_serving_nobody
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +70,20 @@ def test_clicks_explain_links_sites_and_buildings(visit, written):
 
     page.get_by_role("button", name="S9", exact=True).click()
     assert "55 m under its roof" in popup_text(page)
+
+
+def test_no_site_is_hidden_by_the_legend_or_lost_under_another(visit, tmp_path):
+    sites = {
+        "G": ("gateway", 0, 0, 20),
+        "S": ("station", 600, 500, 20),
+        "above": ("station", 600, 500, 30),
+    }
+    page = visit(write_plan(plan_of(sites, [(0.5, [("G", s)]) for s in ("S", "above")]), tmp_path))
+    symbol = page.get_by_title("Station S").bounding_box()
+    assert symbol["x"] + symbol["width"] < page.locator(".legend").bounding_box()["x"]
+    page.get_by_title("Station above").click()
+    page.locator(".popup").get_by_role("button", name="S", exact=True).click()
+    assert popup_text(page).split()[:2] == ["Station", "S"]
 
 
 def test_users_text_stays_text(visit, awkward):

@@ -15,12 +15,13 @@ def reference_faults(record: PlanRecord) -> Iterator[str]:
         ("the link", (f"from {link.source} to {link.target}" for link in record.links)),
     ):
         yield from (f"plan.json: {kind} {i} stands twice" for i, n in Counter(ids).items() if n > 1)
-    for item, ids in (
+    for item, named in (
         *((f"link {link.id}", (link.source, link.target)) for link in record.links),
         *((f"path {' '.join(path)}", path) for path in record.paths),
         ("unserved", record.reasons),
     ):
-        yield from (f"plan.json: {item}: there is no site {i}" for i in ids if i not in record.site)
+        unknown = (site for site in named if site not in record.site)
+        yield from (f"plan.json: {item}: there is no site {site}" for site in unknown)
 
 
 def mesh_faults(record: PlanRecord) -> Iterator[str]:

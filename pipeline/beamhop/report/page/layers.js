@@ -70,11 +70,11 @@ function linkLayer() {
   const level = (link) => classOf(link.load_gbps, loadFloors);
   const weight = (link) => 2.5 + 0.7 * level(link);
   return L.featureGroup([
-    ...links.map((link) => line(link, { color: "#fff", weight: weight(link) + 2.5, interactive: false })),
+    ...links.map((link) => line(link, { color: "#fff", fullWeight: weight(link) + 2, interactive: false })),
     ...links.map((link) =>
       line(link, {
         color: LOADS[level(link)],
-        weight: weight(link),
+        fullWeight: weight(link),
         dashArray: link.estimated_buildings.length ? "7 4" : null,
         lineCap: "butt",
         interactive: false,
@@ -116,10 +116,11 @@ function legend(open) {
   if (plan.links.some((link) => link.estimated_buildings.length)) {
     doubts.push(key(make("span.estimated-link"), "Link relies on an estimate"));
   }
+  const kinds = Object.keys(KINDS).filter((kind) => plan.sites.some((site) => kindOf(site) === kind));
   const box = make(
     "details.legend",
     make("summary", "Legend"),
-    make("ul.kinds", Object.entries(KINDS).map(([kind, { name }]) => key(symbol(kind), name))),
+    make("ul.kinds", kinds.map((kind) => key(symbol(kind), KINDS[kind].name))),
     plan.links.length ? ramp("Link load, Gb/s", [LOADS], loadFloors) : null,
     ramp("Building height, m", doubts.length ? [MEASURED, ESTIMATED] : [MEASURED], HEIGHTS_M),
     doubts.length ? make("ul.doubts", doubts) : null,

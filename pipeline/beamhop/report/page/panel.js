@@ -1,10 +1,9 @@
-// The side panel. `show(id)` takes the map to a site.
+// The side panel.
 
-function fillPanel(show) {
+function fillPanel() {
   const { summary, radio, city } = plan;
   const fill = (id, ...children) => document.getElementById(id).append(...children.filter(Boolean));
   const figure = (name, ...value) => make("div", make("dt", name), make("dd", ...value));
-  const siteButton = (id) => Object.assign(make("button", id), { onclick: () => show(id) });
   const section = (title, count, open, ...body) => {
     const badge = count == null ? null : make("span.count", number(count));
     const details = make("details", make("summary", title, badge), ...body);
@@ -38,8 +37,8 @@ function fillPanel(show) {
   ]);
   const tooDeep = plan.cells.reduce((count, cell) => count + cell.too_deep.length, 0);
   const totals = facts([
-    ["Total of all stations", rate(summary.total_rate_gbps)],
-    ["Upper bound on the guarantee", rate(summary.upper_bound_gbps)],
+    ["Guarantee's upper bound", rate(summary.upper_bound_gbps)],
+    ["All stations together", rate(summary.total_rate_gbps)],
   ]);
   fill(
     "sections",
@@ -71,7 +70,7 @@ function fillPanel(show) {
   );
   fill(
     "footer",
-    "Sight lines are traced through the building data alone. Survey each site before you build. ",
-    `Made by beamhop ${plan.beamhop_version}.`,
+    make("p", "Sight lines are traced through the building data alone. Survey each site before you build."),
+    make("p", `Made by beamhop ${plan.beamhop_version}`),
   );
 }

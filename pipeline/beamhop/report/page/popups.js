@@ -1,5 +1,6 @@
 // What a click on a building, a link or a site shows.
 
+const BESIDE_M = 10;
 const MOUNTS = { roof: "Roof", wall: "Wall", given: "As given" };
 
 const popup = (kind, title, ...body) => make("div.popup", make("p.kind", kind), make("h2", title), ...body);
@@ -25,7 +26,7 @@ function linkPopup(link) {
       ["Load back", back && traffic(back)],
       ["Signal", `${link.received_dbm.toFixed(1).replace("-", "−")} dBm after margins`],
     ]),
-    table(["from", "to"].map((end) => aim(link, end, link[end])), ["At", "Azimuth", "Tilt"]),
+    table(["from", "to"].map((end) => aim(link, end, siteButton(link[end]))), ["At", "Azimuth", "Tilt"]),
     doubts.length
       ? make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`)
       : null,
@@ -37,9 +38,11 @@ const aim = (link, end, label) => [label, degrees(link[`${end}_azimuth_deg`]), d
 function sitePopup(site) {
   const aims = new Map();
   for (const link of plan.links) {
-    if (link.from === site.id) aims.set(link.to, aim(link, "from", link.to));
-    if (link.to === site.id) aims.set(link.from, aim(link, "to", link.from));
+    if (link.from === site.id) aims.set(link.to, aim(link, "from", siteButton(link.to)));
+    if (link.to === site.id) aims.set(link.from, aim(link, "to", siteButton(link.from)));
   }
+  // One symbol hides another on the same corner or mast.
+  const beside = plan.sites.filter((other) => other !== site && map.distance(placeOf(site), placeOf(other)) < BESIDE_M);
   const unserved = reasons.has(site.id);
   return popup(
     unserved ? `Unserved ${site.role}` : KINDS[site.role].name,
@@ -52,6 +55,7 @@ function sitePopup(site) {
       ["Building", site.building_id],
       ["RF chains", String(site.rf_chains)],
       ["Lat, lon", `${site.lat.toFixed(6)}, ${site.lon.toFixed(6)}`],
+      [`Within ${BESIDE_M} m`, beside.length ? beside.map((other) => siteButton(other.id)) : null],
       ...Object.entries(site.extras),
     ]),
     aims.size ? table([...aims.values()], ["Towards", "Azimuth", "Tilt"]) : null,

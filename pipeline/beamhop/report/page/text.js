@@ -26,6 +26,9 @@ function facts(pairs) {
   return make("dl.facts", known.flatMap(([name, value]) => [make("dt", name), make("dd", value)]));
 }
 
+/** A site's id, which takes the map there. */
+const siteButton = (id) => Object.assign(make("button.site-name", id), { onclick: () => show(id) });
+
 const number = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const metres = (value) => `${number(value, 1)} m`;
 const degrees = (value) => `${value.toFixed(1).replace(/^-(?=0\.0$)/, "").replace("-", "−")}°`;
