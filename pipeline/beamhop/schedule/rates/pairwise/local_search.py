@@ -29,19 +29,6 @@ class Neighbourhood(NamedTuple):
     """1 where the neighbour can never share a slot with the link, 0 where it shares chains."""
 
 
-class _State(NamedTuple):
-    streams: Ints
-    free_chains: Ints
-    blockers: Ints
-    """How many active links exclude each link."""
-    blocked_worth: Floats
-    """What those are worth."""
-    next_worth: Floats
-    """Of each link's next stream; 0 if it can have no more."""
-    last_worth: Floats
-    """Of each link's last active stream."""
-
-
 def build_neighbourhood(rules: Rules) -> Neighbourhood:
     sharing = sparse.triu(rules.touches.T @ rules.touches, k=1, format="csr")
     near = sparse.csr_array((sharing + sharing.T) * 1 + rules.exclusions * 2)
@@ -66,67 +53,89 @@ def improve(
     `values` is the worth of a stream in each tier; a tier worth 0 is not used. Each of `seeds`
     is forced into the pattern in turn, and stays if a chain of further swaps makes that pay.
     """
-    links = len(start)
     first_worth = values[around.first_tier[:-1]]
-    streams, blockers = np.zeros((2, links), dtype=np.int64)
-    blocked_worth, last_worth = np.zeros((2, links))
     order = np.argsort(-first_worth, kind="stable")
-    state = _State(streams, around.chains.copy(), blockers, blocked_worth, first_worth, last_worth)
-    work = np.zeros((5, links), dtype=np.int64)
-    _improve(around, values, state, start, order, seeds, int(random.integers(1, 2**31)), work)
+    counts = np.zeros((7, len(start)), dtype=np.int64)
+    worths = np.zeros((3, len(start)))
+    worths[0] = first_worth
+    draw = int(random.integers(1, 2**31))
+    _improve(around, values, start, order, seeds, draw, around.chains.copy(), counts, worths)
+    streams: Ints = counts[0]
     return streams
-
-
-@compiled
-def _shift(around: Neighbourhood, values: Floats, state: _State, link: int, step: int) -> float:
-    """Add or remove one stream, as `step` is 1 or −1. Returns the change in worth."""
-    gain = state.next_worth[link] if step > 0 else -state.last_worth[link]
-    streams = state.streams[link] + step
-    toggled = step if streams + state.streams[link] == 1 else 0
-    state.streams[link] = streams
-    state.free_chains[around.source[link]] -= step
-    state.free_chains[around.target[link]] -= step
-    for place in range(around.first_neighbour[link], around.first_neighbour[link + 1]):
-        if around.excluded[place]:
-            state.blockers[around.neighbours[place]] += toggled
-            state.blocked_worth[around.neighbours[place]] += gain
-    state.next_worth[link] = 0.0
-    for tier in range(around.first_tier[link], around.first_tier[link + 1]):
-        if streams > 0:
-            state.last_worth[link] = values[tier]
-        streams -= around.tier_streams[tier]
-        if streams < 0:
-            state.next_worth[link] = values[tier]
-            break
-    return float(gain)
 
 
 @compiled
 def _improve(
     around: Neighbourhood,
     values: Floats,
-    state: _State,
     start: Ints,
     order: Ints,
     seeds: Ints,
     draw: int,
-    work: Ints,
+    free_chains: Ints,
+    counts: Ints,
+    worths: Floats,
 ) -> None:
-    _, source, target, _, _, first_neighbour, neighbours, excluded = around
-    streams, free_chains, blockers, blocked_worth, next_worth, last_worth = state
-    before, changed, changed_in, freed, freed_in = work[0], work[1], work[2], work[3], work[4]
-    up, down = np.int64(1), np.int64(-1)
+    """The steps are inner functions, which numba inlines: passing arrays costs more than a step."""
+    _, source, target, first_tier, tier_streams, first_neighbour, neighbours, excluded = around
+    # Of each link: its streams, and how many active links exclude it.
+    streams, blockers = counts[0], counts[1]
+    # What its next stream is worth (0 if it can have none), its last one, and its blockers.
+    next_worth, last_worth, blocked_worth = worths[0], worths[1], worths[2]
+    # The links that this chain of swaps has changed, and the streams that they had before.
+    changed, changed_in, before = counts[2], counts[3], counts[4]
+    # The links for which this swap may have made room.
+    freed, freed_in = counts[5], counts[6]
 
     def fits(link: int) -> bool:
-        has_chains = free_chains[source[link]] > 0 and free_chains[target[link]] > 0
-        return bool(next_worth[link] > 0 and blockers[link] == 0 and has_chains)
+        if blockers[link] or next_worth[link] <= 0:
+            return False
+        return bool(free_chains[source[link]] > 0 and free_chains[target[link]] > 0)
 
-    for link in range(len(start)):
-        while streams[link] < start[link] and fits(link):
-            _shift(around, values, state, link, up)
-    for link in order:
-        while fits(link):
-            _shift(around, values, state, link, up)
+    def shift(link: int, step: int) -> float:
+        """Add or remove one stream, as `step` is 1 or −1. Returns the change in worth."""
+        gain = next_worth[link] if step > 0 else -last_worth[link]
+        toggled = step if 2 * streams[link] + step == 1 else 0
+        streams[link] += step
+        free_chains[source[link]] -= step
+        free_chains[target[link]] -= step
+        for place in range(first_neighbour[link], first_neighbour[link + 1]):
+            if excluded[place]:
+                blockers[neighbours[place]] += toggled
+                blocked_worth[neighbours[place]] += gain
+        next_worth[link], left = 0.0, streams[link]
+        for tier in range(first_tier[link], first_tier[link + 1]):
+            if left > 0:
+                last_worth[link] = values[tier]
+            left -= tier_streams[tier]
+            if left < 0:
+                next_worth[link] = values[tier]
+                break
+        return float(gain)
+
+    def cheapest_in_way(link: int) -> int:
+        full = source[link] if free_chains[source[link]] == 0 else target[link]
+        cheapest = -1
+        for place in range(first_neighbour[link], first_neighbour[link + 1]):
+            other = neighbours[place]
+            if streams[other] and (cheapest < 0 or last_worth[other] < last_worth[cheapest]):
+                at_full = source[other] == full or target[other] == full
+                if excluded[place] > 0 if blockers[link] else at_full:
+                    cheapest = other
+        return cheapest
+
+    def best_filler(freeds: int) -> int:
+        best = -1
+        for place in range(freeds):
+            other = freed[place]
+            if fits(other) and (best < 0 or next_worth[other] > next_worth[best]):
+                best = other
+        return best
+
+    for place in range(2 * len(start)):  # first the start, then whatever else fits
+        link = order[place % len(start)]
+        while (place >= len(start) or streams[link] < start[link]) and fits(link):
+            shift(link, 1)
 
     swap = 0
     for chain in range(1, len(seeds) + 1):
@@ -135,35 +144,16 @@ def _improve(
             if next_worth[link] <= 0:
                 break
             swap += 1
-            freeds = 0
-            forced = False
-            while True:
-                # Choose one stream: first any in the link's way, then the link's, then fillers.
-                chosen, step = -1, up
-                if forced:
-                    for other in freed[:freeds]:
-                        if fits(other) and (chosen < 0 or next_worth[other] > next_worth[chosen]):
-                            chosen = other
+            freeds, is_placed = 0, False
+            while True:  # clear the link's way, place it, and fill the room that is left
+                if is_placed:
+                    chosen, step = best_filler(freeds), 1
                     if chosen < 0:
                         break
                 elif fits(link):
-                    chosen, forced = link, True
+                    chosen, step, is_placed = link, 1, True
                 else:
-                    step = down
-                    full = source[link] if free_chains[source[link]] == 0 else target[link]
-                    for place in range(first_neighbour[link], first_neighbour[link + 1]):
-                        other = neighbours[place]
-                        in_way = (
-                            excluded[place] > 0
-                            if blockers[link]
-                            else source[other] == full or target[other] == full
-                        )
-                        if (
-                            in_way
-                            and streams[other]
-                            and (chosen < 0 or last_worth[other] < last_worth[chosen])
-                        ):
-                            chosen = other
+                    chosen, step = cheapest_in_way(link), -1
                     for place in range(first_neighbour[chosen], first_neighbour[chosen + 1]):
                         if freed_in[neighbours[place]] != swap:
                             freed_in[neighbours[place]] = swap
@@ -173,7 +163,7 @@ def _improve(
                     changed_in[chosen], before[chosen] = chain, streams[chosen]
                     changed[changes] = chosen
                     changes += 1
-                gain += _shift(around, values, state, chosen, step)
+                gain += shift(chosen, step)
             if gain >= 0 or freeds == 0:
                 break
             link, promise = -1, -np.inf
@@ -185,9 +175,7 @@ def _improve(
                     link, promise = other, net
             if link < 0:
                 break
-        if gain < 0:
-            for other in changed[:changes]:
-                while streams[other] != before[other]:
-                    _shift(
-                        around, values, state, other, up if streams[other] < before[other] else down
-                    )
+        for place in range(changes if gain < 0 else 0):
+            other = changed[place]
+            while streams[other] != before[other]:
+                shift(other, 1 if streams[other] < before[other] else -1)
