@@ -75,10 +75,15 @@ def _positions(
     keep = outside_m <= MARGIN_M
     if keep.mean() < 0.5 and (among := among_buildings(city, xy[keep])).any():
         keep[keep] = among | is_gateway[keep]
+    if not keep.any() and located.any():
+        raise InputError(
+            f"{table.source}: no site is among the buildings. The nearest is "
+            f"{outside_m.min():,.0f} m beyond them. Check the positions, or give their buildings."
+        )
     if not keep.any():
         remedy = "" if degrees else " If they are in another CRS, add --set sites.crs=EPSG:CODE."
         raise InputError(
-            f"{table.source}: no site is among the buildings, with positions read as "
+            f"{table.source}: no site is anywhere near the buildings, with positions read as "
             f"{crs_title(WGS84 if degrees else crs)}. Check the positions.{remedy}"
         )
     if exchanged.any():

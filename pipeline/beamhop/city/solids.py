@@ -51,15 +51,35 @@ def _prisms(footprints: Objects, bottom_m: Floats, top_m: Floats) -> tuple[Float
     """The (n, 3) vertices and (m, 3) faces of prisms that share no vertex.
 
     Walls stand on the edges that only one roof triangle has, so roof and walls always meet.
+    Where holes line up exactly, earcut may leave a seam, which gets two walls inside the solid.
     """
     xy, owners, roof = _triangulate(footprints)
-    count = len(xy)
+    used, roof = _unpinch(roof, len(xy))
+    xy, owners, count = xy[used], owners[used], len(used)
     starts, ends = roof.ravel(), roof[:, [1, 2, 0]].ravel()
     outer = ~np.isin(starts * count + ends, ends * count + starts)
     a, b = starts[outer], ends[outer]
     walls = np.column_stack([a, b, b + count, a, b + count, a + count]).reshape(-1, 3)
     vertices = np.vstack([np.column_stack([xy, z[owners]]) for z in (bottom_m, top_m)])
     return vertices, np.vstack([roof[:, ::-1], roof + count, walls])
+
+
+def _unpinch(triangles: Ints, count: int) -> tuple[Ints, Ints]:
+    """Give each fan of triangles its own copy of a vertex, as where a hole touches a wall.
+
+    Returns the old number of each new vertex, and the triangles in the new numbers.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    starts = triangles.ravel()
+    following = np.arange(len(starts)).reshape(-1, 3)[:, [1, 2, 0]].ravel()
+    ends = starts[following]
+    _, edge, twin = np.intersect1d(
+        starts * count + ends, ends * count + starts, return_indices=True
+    )
+    joined = coo_array((np.ones(len(edge)), (edge, following[twin])), shape=(len(starts),) * 2)
+    fans = csgraph.connected_components(joined, directed=False)[1].astype(np.int64)
+    return starts[np.unique(fans, return_index=True)[1]], fans.reshape(-1, 3)
 
 
 def _triangulate(footprints: Objects) -> tuple[Floats, Ints, Ints]:
