@@ -96,6 +96,16 @@ def test_file_without_buildings_is_refused(tmp_path, content, cause):
         load_city(tmp_path / "town.json")
 
 
+def test_new_york_with_its_axes_exchanged_draws_a_warning(tmp_path):
+    ring = [[40.75, -73.98], [40.751, -73.98], [40.751, -73.981], [40.75, -73.98]]
+    geometry = {"type": "Polygon", "coordinates": [ring]}
+    path = tmp_path / "town.geojson"
+    path.write_text(
+        json.dumps({"type": "Feature", "geometry": geometry, "properties": {"height": 9}})
+    )
+    assert "exchanged" in load_city(path).record.warnings[0]
+
+
 def test_plain_parquet_is_refused(tmp_path):
     pd.DataFrame({"height": [3.0]}).to_parquet(tmp_path / "town.parquet")
     with pytest.raises(InputError, match="Save it as GeoParquet"):

@@ -11,6 +11,7 @@ from beamhop.city.text import counted, some
 from beamhop.errors import InputError
 
 _NO_AREA_M2 = 1e-6
+_ANTARCTIC_LAT = -60.0
 
 
 def polygons_in(geometries: Objects) -> tuple[Objects, Ints]:
@@ -38,6 +39,11 @@ def read_footprints(features: Features, source_crs: str, notes: Notes) -> tuple[
             "Name the CRS that they are in: --set buildings.crs=EPSG:CODE."
         )
     centre = crs.middle(lonlat[real])
+    if centre[1] < _ANTARCTIC_LAT:
+        notes.warn(
+            "The buildings lie in Antarctica. If longitude and latitude are exchanged, every "
+            "distance is wrong: swap them in the file."
+        )
     working = crs.working_crs(source_crs, centre)
     polygons = shapely.transform(polygons, lambda xy: crs.reproject(xy, source_crs, working))
 
@@ -64,12 +70,12 @@ def read_footprints(features: Features, source_crs: str, notes: Notes) -> tuple[
 
 
 def _compact(polygons: Objects) -> Bools:
-    """False for a polygon with a vertex that is not a number, or is in another part of the world."""
+    """False for a polygon with a vertex that is not a number, or is far from the others."""
     xy, owners = shapely.get_coordinates(polygons, return_index=True)
     first = xy[np.searchsorted(owners, owners)]
     with np.errstate(invalid="ignore"):
         stray = ~(np.abs(xy - first) <= crs.REACH_M).all(axis=1)
-    return np.bincount(owners[stray], minlength=len(polygons)) == 0
+    return ~np.isin(np.arange(len(polygons)), owners[stray])
 
 
 def _repair(polygons: Objects, rows: Ints, notes: Notes) -> tuple[Objects, Ints]:

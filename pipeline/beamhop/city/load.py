@@ -169,7 +169,8 @@ def _replace_outlines(city: City, outlines: Ints, has_height: Bools, notes: Note
     for row, prism in enumerate(map(Prism._make, zip(*columns, strict=True))):
         pieces = [prism]
         if parts := parts_of.get(row):
-            footprints, bottom_m, top_m = (column[parts] for column in columns[:3])
+            footprints = city.footprints[parts]
+            bottom_m, top_m = city.bottom_m[parts], city.top_m[parts]
             pieces = remainder(prism, footprints, bottom_m, top_m, has_height=has_height[row])
         prisms += pieces
         rows += [row] * len(pieces)

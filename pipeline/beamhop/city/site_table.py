@@ -120,7 +120,7 @@ def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> li
     given = _cells(table, *_ID)
     ids = [re.sub(r"[\s>\x00-\x1f]+", "_", text) for text in given]
     first: dict[str, int] = {}
-    for row in np.flatnonzero(keep):
+    for row in np.flatnonzero(keep).tolist():
         if ids[row] and (earlier := first.setdefault(ids[row], row)) != row:
             raise table.error(
                 row,
@@ -130,7 +130,7 @@ def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> li
     if changed := [row for row in first.values() if ids[row] != given[row]]:
         examples = some((f'"{given[row]}" is now {ids[row]}' for row in changed), 3)
         warnings.append(f'{table.source}: an id cannot hold a space or ">", so {examples}.')
-    for row in np.flatnonzero(keep):
+    for row in np.flatnonzero(keep).tolist():
         if not ids[row]:
             name = f"{roles[row][0].upper()}{row + 1}"
             names = itertools.chain([name], (f"{name}-{n}" for n in itertools.count(2)))

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def error(self, row: int, message: str) -> InputError:
+    def error(self, row: SupportsIndex, message: str) -> InputError:
         """An error that names the file and the line of `row`."""
         return InputError(f"{self.source}, line {self.lines[row]}: {message}")
 
