@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from beamhop.arrays import Floats
+from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
 from beamhop.report.record import PlanRecord
 from beamhop.report.verify_links import Positions, obstacles
@@ -15,6 +15,7 @@ from beamhop.schedule.rates.result import Slot
 
 _CONE_EDGE_DEG = 1e-4
 """An antenna this close to a cone's edge may have been counted as outside."""
+_REACHES_M = (40.0, 120.0, 360.0)
 
 
 def interference_faults(
@@ -53,11 +54,20 @@ def interference_faults(
                 exposed.append((one, other))
 
     senders, receivers = np.array(exposed, dtype=int).reshape(-1, 2).T
-    shielded = obstacles(city, starts[senders], ends[receivers])
-    heard = {pair for pair, obstacle in zip(exposed, shielded, strict=True) if not obstacle}
+    heard = {exposed[row] for row in _clear_rows(city, starts[senders], ends[receivers])}
     for one, other in sorted(heard):
         if one < other or (other, one) not in heard:
             yield fault(one, other, f"{links[other].target} hears {links[one].source}")
+
+
+def _clear_rows(city: City, starts: Floats, ends: Floats) -> Ints:
+    """The rays that nothing blocks. Most cross the whole city, but meet a wall near their start."""
+    rows = np.arange(len(starts))
+    lengths_m = np.linalg.norm(ends - starts, axis=1, keepdims=True)
+    for reach_m in _REACHES_M:
+        stops = ends + (starts - ends) * (1 - reach_m / np.maximum(lengths_m, reach_m))
+        rows = rows[[not obstacle for obstacle in obstacles(city, starts[rows], stops[rows])]]
+    return rows[[not obstacle for obstacle in obstacles(city, starts[rows], ends[rows])]]
 
 
 def _angles_deg(axes: Floats, rays: Floats) -> Floats:

@@ -35,7 +35,7 @@ def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
     """
     projected = from_lonlat(record.crs, [(site.lon, site.lat) for site in record.sites])
     positions, faults = {}, []
-    for site, (x, y) in zip(record.sites, projected.clip(-FAR_AWAY_M, FAR_AWAY_M), strict=True):
+    for site, (x, y) in zip(record.sites, projected, strict=True):
         apart_m = math.hypot(x - site.x, y - site.y)
         if apart_m <= SAME_PLACE_M:
             x, y = site.x, site.y
@@ -43,7 +43,7 @@ def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
             faults.append(f"site {site.id}: its lon and lat lie {apart_m:.3f} m from its x and y")
         if site.ground_m != 0:
             faults.append(f"site {site.id}: ground_m is {site.ground_m:g}, but the ground is at 0")
-        positions[site.id] = np.array([x, y, site.ground_m + site.height_m])
+        positions[site.id] = np.clip([x, y, site.ground_m + site.height_m], -FAR_AWAY_M, FAR_AWAY_M)
     return positions, [f"plan.json: {fault}" for fault in faults]
 
 
@@ -64,18 +64,13 @@ def link_faults(record: PlanRecord, city: City, positions: Positions) -> Iterato
 
 def obstacles(city: City, starts: Floats, ends: Floats) -> list[str]:
     """What trimesh's ray caster finds in the way of each ray; "" where it is clear."""
-    return [
-        "the ground"
-        if underground
-        else f"building {city.building_ids[prism]}"
-        if prism >= 0
-        else ""
-        for prism, underground in zip(
-            mesh_ray_blockers(city, starts, ends),
-            np.minimum(starts[:, 2], ends[:, 2]) < 0,
-            strict=True,
-        )
-    ]
+    if not len(starts):
+        return []
+    with np.errstate(divide="ignore", invalid="ignore"):  # trimesh divides by a sliver's area.
+        prisms = mesh_ray_blockers(city, starts, ends)
+    buildings = (f"building {city.building_ids[prism]}" if prism >= 0 else "" for prism in prisms)
+    buried = np.minimum(starts[:, 2], ends[:, 2]) < 0
+    return ["the ground" if low else name for name, low in zip(buildings, buried, strict=True)]
 
 
 def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 const HEIGHTS_M = [0, 15, 30, 60, 120];
 const MEASURED = ["#e6e8eb", "#d8dce1", "#c6ccd4", "#b1b9c4", "#98a2b1"];
-const ESTIMATED = ["#f5ebd3", "#eeddb6", "#e4cd99", "#d8bb7c", "#c9a660"];
+const ESTIMATED = ["#f3ebdf", "#eadfcd", "#dfcfb7", "#d1bda0", "#bfa786"];
 const LOADS = ["#4ac16d", "#1f988b", "#365c8d", "#440154"]; // From viridis.
 
 const KINDS = {
@@ -53,7 +53,7 @@ function buildingLayer() {
       row,
       fillColor: (estimated ? ESTIMATED : MEASURED)[classOf(buildings.top_m[row], HEIGHTS_M)],
       fillOpacity: 1,
-      color: estimated ? "#a88a4a" : "#fbfbfa",
+      color: estimated ? "#9c845f" : "#fbfbfa",
       dashArray: estimated ? "2 2" : null,
       weight: 0.5,
       smoothFactor: 0.4,
@@ -91,7 +91,7 @@ function siteMarker(site) {
   const { size, rank, name } = KINDS[kindOf(site)];
   const icon = L.divIcon({ html: symbol(kindOf(site)), className: "site", iconSize: [size, size] });
   return L.marker(placeOf(site), { icon, title: `${name} ${site.id}`, zIndexOffset: 1000 * rank })
-    .bindPopup(() => sitePopup(site), { minWidth: 230 });
+    .bindPopup(() => sitePopup(site), { minWidth: 256 });
 }
 
 function ramp(title, rows, floors) {

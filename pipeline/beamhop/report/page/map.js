@@ -23,7 +23,8 @@ map.invalidateSize();
 
 const wide = () => map.getSize().x > 700;
 const legendBox = legend(wide()).addTo(map).getContainer();
-map.on("popupopen", () => wide() || legendBox.removeAttribute("open"));
+// On a phone the legend would cover a popup.
+map.on("popupopen", () => (legendBox.hidden = !wide())).on("popupclose", () => (legendBox.hidden = false));
 // The first view keeps every site clear of the legend.
 const margin = wide() ? 28 : 16;
 const right = wide() ? legendBox.offsetWidth + margin : margin;
@@ -44,4 +45,4 @@ map.on("zoomend", rescale).whenReady(rescale);
 L.control.scale({ imperial: false }).addTo(map);
 // Leaflet takes its credits as HTML.
 map.attributionControl.setPrefix("Leaflet").addAttribution(make("span", plan.city.credit).innerHTML);
-if (plan.city.source) document.title += `: ${plan.city.source}`;
+if (plan.city.source) document.title += `: ${shortPaths(plan.city.source)}`;

@@ -1,5 +1,7 @@
 // The side panel.
 
+const SHOWN_AT_ONCE = 3; // A longer list starts folded.
+
 function fillPanel() {
   const { summary, radio, city } = plan;
   const fill = (id, ...children) => document.getElementById(id).append(...children.filter(Boolean));
@@ -11,7 +13,7 @@ function fillPanel() {
   };
   const list = (selector, items) => make(selector, items.map((item) => make("li", item)));
 
-  fill("subtitle", [city.source, `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
+  fill("subtitle", [shortPaths(city.source), `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
   const served = number(summary.served);
   fill(
     "headline",
@@ -26,8 +28,9 @@ function fillPanel() {
   );
 
   const stations = plan.sites.filter((site) => kindOf(site) === "station");
-  stations.sort((a, b) => Math.round(1e6 * (a.rate_gbps - b.rate_gbps)));
+  stations.sort((a, b) => Math.round(1e6 * (a.rate_gbps - b.rate_gbps)) || a.id.localeCompare(b.id, "en", { numeric: true }));
   const unserved = plan.unserved.map(({ id, reason }) => [siteButton(id), make("p", reason)]);
+  const warnings = plan.warnings.map(shortPaths);
   const rates = stations.map((site) => [siteButton(site.id), metres(site.height_m), rate(site.rate_gbps)]);
   const cells = plan.cells.map((cell) => [
     siteButton(cell.gateway),
@@ -43,8 +46,8 @@ function fillPanel() {
   fill(
     "sections",
     summary.served && totals,
-    section("Warnings", plan.warnings.length, true, list("ul.warnings", plan.warnings)),
-    section("Unserved", unserved.length, true, list("ul.unserved-list", unserved)),
+    section("Unserved", unserved.length, unserved.length <= SHOWN_AT_ONCE, list("ul.unserved-list", unserved)),
+    section("Warnings", warnings.length, warnings.length <= SHOWN_AT_ONCE, list("ul.warnings", warnings)),
     section("Rate by station", rates.length, false, table(rates, ["Station", "Height", "Rate"])),
     section(
       "Burst delivery by cell",

@@ -14,7 +14,7 @@ function buildingPopup(row) {
 function linkPopup(link) {
   const back = plan.links.find((other) => other.from === link.to && other.to === link.from);
   const traffic = ({ load_gbps, airtime_share }) =>
-    `${rate(load_gbps)}, on for ${number(100 * airtime_share)}% of the time`;
+    `${rate(load_gbps)}, ${number(100 * airtime_share)}% airtime`;
   const doubts = link.estimated_buildings;
   return popup(
     "Link",

@@ -29,6 +29,13 @@ function facts(pairs) {
 /** A site's id, which takes the map there. */
 const siteButton = (id) => Object.assign(make("button.site-name", id), { onclick: () => show(id) });
 
+/** Text with the paths of the input files cut down to their folder and name. */
+function shortPaths(text) {
+  const paths = [plan.city.source, plan.settings.sites?.file].filter(Boolean);
+  const short = (path) => path.match(/([^\\/]*[\\/])?[^\\/]*$/)[0];
+  return paths.reduce((cut, path) => cut.replaceAll(path, () => short(path)), text);
+}
+
 const number = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const metres = (value) => `${number(value, 1)} m`;
 const degrees = (value) => `${value.toFixed(1).replace(/^-(?=0\.0$)/, "").replace("-", "−")}°`;
