@@ -137,7 +137,8 @@ def _estimate_heights(city: City, outlines: Ints, settings: BuildingSettings, no
     if (stated := inverted & ~city.estimated).any():
         notes.warn(
             f"min_height is not below the height of {counted(int(stated.sum()), 'footprint')}, "
-            f"taken to be one level thick (building {some(city.building_ids[stated], 3)})."
+            "taken to be one level thick (building "
+            f"{some(dict.fromkeys(city.building_ids[stated]), 3)})."
         )
     top_m[inverted] = city.bottom_m[inverted] + settings.level_height_m
     return replace(city, top_m=top_m, estimated=city.estimated | inverted)
