@@ -9,7 +9,7 @@ import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numba
 import platformdirs
@@ -29,7 +29,7 @@ def inlined(function: Kernel) -> Kernel:
     return _compile(function, inline="always")
 
 
-def _compile(function: Kernel, inline: str) -> Kernel:
+def _compile(function: Kernel, inline: Literal["never", "always"]) -> Kernel:
     kernel = numba.njit(nogil=True, error_model="numpy", inline=inline)(function)
     if numba.extending.is_jitted(kernel):  # not so under NUMBA_DISABLE_JIT
         with contextlib.suppress(OSError, RuntimeError):

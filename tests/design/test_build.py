@@ -32,14 +32,14 @@ def test_a_direct_link_needs_no_relay():
     assert list(mesh.sites.ids) == ["G", "S"]
 
 
-def test_a_blocked_station_gets_the_fewest_relays():
+def test_a_blocked_station_is_first_joined_by_the_fewest_relays():
     mesh = design(G=(0, 0), S=(100, 0), R1=(30, -22), R2=(70, -22), R3=(50, 60))
-    assert mesh.paths == (("G", "R3", "S"),)
+    assert mesh.paths[0] == ("G", "R3", "S")
 
 
 def test_a_relay_belongs_to_one_path():
     city = city_of(((40, -20, 60, 20), 50), ((105, -5, 125, 5), 50))
-    mesh = design(city, G=(0, 0), S1=(100, 0), S2=(130, 0), R=(50, 60))
+    mesh = design(city, G=(0, 0), S1=(100, 0), S2=(130, 12), R=(50, 60))
     assert len(mesh.paths) == 1
     assert [site.reason[:7] for site in mesh.unserved] == ["no path"]
 

@@ -84,5 +84,7 @@ def _most_useful_path(
     sources = bases[cost[bases] < divide]
     if divide <= 1e-9 or not len(sources):
         return None
-    sources = sources[np.argsort(cost[sources].round(9), kind="stable")]
-    return finder.cheapest(routes, sources, np.where(worth > divide, worth.round(9), 0))
+    sources = sources[np.lexsort((prices.busy_share[sources].round(9), cost[sources].round(9)))]
+    # A price holds only at the margin: a busy station soon runs out of airtime to receive more.
+    usable = worth * (1 - prices.busy_share / 2)
+    return finder.cheapest(routes, sources, np.where(worth > divide, usable.round(9), 0))

@@ -23,6 +23,8 @@ class Prices:
     """What the common rate gains for each Gb/s that appears at the site."""
     airtime: Floats
     """What the common rate gains for each further RF chain at the site."""
+    busy_share: Floats
+    """The share of each site's airtime that is in use."""
 
 
 def price_routes(routes: Sequence[Route], stations: Ints, rf_chains: Ints) -> Prices:
@@ -56,7 +58,8 @@ def price_routes(routes: Sequence[Route], stations: Ints, rf_chains: Ints) -> Pr
     )
     if not solution.success:
         raise SolverError(f"The mesh design's linear program failed: {solution.message}")
-    data_price, airtime_price = np.zeros(size), np.zeros(size)
+    data_price, airtime_price, busy_share = np.zeros((3, size))
     data_price[stations] = solution.eqlin.marginals
     airtime_price[bases] = -solution.ineqlin.marginals
-    return Prices(-solution.fun, solution.x[:-1], data_price, airtime_price)
+    busy_share[bases] = airtime @ solution.x / rf_chains[bases]
+    return Prices(-solution.fun, solution.x[:-1], data_price, airtime_price, busy_share)

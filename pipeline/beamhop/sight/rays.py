@@ -21,7 +21,7 @@ from beamhop.sight.points import as_points, as_rays
 
 
 def rays_clear(index: WallIndex, starts: Floats, ends: Floats) -> Bools:
-    """(n,) whether each ray touches no solid. `starts` and `ends` are (n, 3), in the working CRS."""
+    """(n,) whether each ray touches no solid. The ends are (n, 3), in the working CRS."""
     starts, ends = as_rays(starts, ends)
     clear = np.empty(len(starts), dtype=np.bool_)
     _trace_each(index, starts, ends, clear)
@@ -97,7 +97,7 @@ def _clip(at: float, step: float, size: float, enter: float, leave: float) -> tu
 def _first_cell(
     at: float, step: float, enter: float, cell_m: float
 ) -> tuple[int, int, float, float]:
-    """On one axis: the first cell, the way on, and the ray's share at the next line and per cell."""
+    """On one axis: the first cell, the way on, and the share at the next line and per cell."""
     cell = math.floor((at + enter * step) / cell_m)
     if step == 0:
         return cell, 0, math.inf, math.inf

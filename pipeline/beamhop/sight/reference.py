@@ -24,7 +24,7 @@ faces that a ray meets at a glancing angle."""
 
 
 def mesh_rays_clear(city: City, starts: Floats, ends: Floats) -> Bools:
-    """(n,) whether each ray touches no solid. `starts` and `ends` are (n, 3), in the working CRS."""
+    """(n,) whether each ray touches no solid. The ends are (n, 3), in the working CRS."""
     starts, ends = as_rays(starts, ends)
     above_ground: Bools = np.minimum(starts[:, 2], ends[:, 2]) >= GROUND_M
     return above_ground & (mesh_ray_blockers(city, starts, ends) < 0)

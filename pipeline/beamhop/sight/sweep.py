@@ -132,7 +132,7 @@ def _sweep(
         gap_m[tall] = centre_m - prism.radius - MARGIN_M
         tall += 1
 
-    found, inner_m = np.int64(0), -math.inf
+    found, inner_m = 0, -math.inf
     for share in _RING_SHARES:
         outer_m, in_ring = share * range_m, 0
         for row in range(tall):

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
@@ -14,6 +15,7 @@ from beamhop.sight.rays import rays_clear
 POSITION_DECIMALS = 3
 """Positions are rounded to the millimetre before any ray is traced, so a saved plan is exact."""
 
+MIN_SEPARATION_M = 5.0
 MIN_ROOF_WIDTH_M = 4.0
 SPIRE_AREA_M2 = 200.0
 SPIRE_SLENDERNESS = 2.0
@@ -32,6 +34,10 @@ class Mounts:
 
     def take(self, rows: Ints | Bools) -> Self:
         return type(self)(self.xyz[rows], self.prisms[rows])
+
+    def clear_of(self, taken: Floats) -> Self:
+        """The mounts that leave room for the radios at the (n, 3) positions `taken`."""
+        return self.take(KDTree(taken).query(self.xyz)[0] >= MIN_SEPARATION_M)
 
 
 def mountable(city: City) -> Bools:

@@ -1,6 +1,7 @@
 """Complete the user's sites with those that beamhop places."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -19,15 +20,21 @@ from beamhop.sight.index import WallIndex, index_city
 from beamhop.sight.rays import containing_prism
 
 
-def place_sites(city: City, radio: Radio, settings: SiteSettings | None = None) -> Sites:
-    """The sites in `settings.file`, if any, and placed ones for each role that it lacks."""
+def place_sites(
+    city: City, radio: Radio, settings: SiteSettings | None = None, *, ends: Collection[str] = ()
+) -> Sites:
+    """The sites in `settings.file`, if any, and placed ones for each role that it lacks.
+
+    A search for paths names their `ends`. If the file has them all, only relays are placed.
+    """
     settings = settings or SiteSettings()
     sites = _given(city, settings)
     index = index_city(city)
     prisms = np.flatnonzero(mountable(city))
 
-    if not (sites.having("station").any() and sites.having("gateway").any()):
-        corners = roof_corners(city, index, prisms, settings)
+    has_bases = sites.having("station").any() and sites.having("gateway").any()
+    if not (has_bases or (ends and sites.rows.keys() >= set(ends))):
+        corners = roof_corners(city, index, prisms, settings).clear_of(sites.xyz)
         sites = _with_base_stations(sites, corners, city, index, radio, settings)
     if not sites.having("relay").any():
         rng = np.random.default_rng(settings.seed)
