@@ -1,11 +1,15 @@
 """Arguments and output that several commands share."""
 
+import csv
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from beamhop.run.settings import Settings
 
 CityArgument = Annotated[
     str, typer.Argument(metavar="CITY", help="A workflow TOML, a buildings file, or demo.")
@@ -15,6 +19,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
 ]
+SitesOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Your own gateways, stations and candidate relays."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
 
@@ -22,3 +30,31 @@ def warn(warnings: Iterable[str]) -> None:
     """Print each warning on standard error."""
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def settings_for(city: str, changes: list[str] | None, sites: Path | None = None) -> "Settings":
+    """The settings that CITY, `--set` and `--sites` make together."""
+    from beamhop.run.workflow import load_settings
+
+    return load_settings(city, [*(changes or ()), *([f"sites.file={sites}"] if sites else ())])
+
+
+def print_answers(
+    columns: Sequence[str], rows: Sequence[Sequence[str]], answers: Mapping[str, Iterable[object]]
+) -> None:
+    """Print the user's table as CSV, with a further column for each of `answers`.
+
+    A column of the user's that has an answer's name is kept, with `input_` before it.
+    """
+    from beamhop.report.tables import as_text
+
+    def heading(name: str) -> str:
+        if name.lower() in answers:
+            while name in columns:
+                name = f"input_{name}"
+        return name
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(as_text, [*map(heading, columns), *answers]))
+    for row, *cells in zip(rows, *answers.values(), strict=True):
+        writer.writerow(map(as_text, [*row, *cells]))

@@ -1,12 +1,15 @@
-"""A commented workflow file, generated from the schema."""
+"""A commented workflow file and the manual's table, both generated from the schema."""
 
 import json
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from beamhop.errors import InputError
 from beamhop.run.settings import Settings
 from beamhop.run.workflow import FORMAT_VERSION
+from beamhop.section import Section
 
 
 def workflow_template() -> str:
@@ -18,16 +21,29 @@ def workflow_template() -> str:
     ]
     for name, section in Settings():
         lines += ["", f"[{name}]"]
-        for key, field in type(section).model_fields.items():
-            value = getattr(section, key)
-            help_text = " ".join((field.description or "").split())
+        for key, value, help_text in _described(section):
             if value is None:
                 help_text += " Unset by default."
-                value = field.examples[0] if field.examples else ""
+                value = (type(section).model_fields[key].examples or [""])[0]
             lines += textwrap.wrap(help_text, 96, initial_indent="## ", subsequent_indent="## ")
             mark = "" if (name, key) == ("buildings", "file") else "# "
             lines.append(f"{mark}{key} = {json.dumps(value)}")
     return "\n".join(lines) + "\n"
+
+
+def settings_table() -> str:
+    """Every setting as a row of a Markdown table, for the manual."""
+    lines = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for name, section in Settings():
+        for key, value, help_text in _described(section):
+            default = "unset" if value is None else f"`{json.dumps(value)}`"
+            lines.append(f"| `{name}.{key}` | {default} | {help_text} |")
+    return "\n".join(lines) + "\n"
+
+
+def _described(section: Section) -> Iterator[tuple[str, Any, str]]:
+    for key, value in section.model_dump(mode="json").items():
+        yield key, value, " ".join((type(section).model_fields[key].description or "").split())
 
 
 def write_template(path: Path) -> None:

@@ -13,7 +13,9 @@ from beamhop.errors import InputError
 from beamhop.run.settings import Settings
 
 FORMAT_VERSION = 1
-KEYS = tuple(f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys)
+KEYS = tuple(
+    f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys
+)
 
 
 def load_settings(
@@ -93,7 +95,7 @@ def _read_workflow(path: Path) -> dict[str, Any]:
             f"{path}: format_version is {version!r}, and this beamhop reads {FORMAT_VERSION}. "
             "Upgrade beamhop."
         )
-    values = {}
+    values: dict[str, Any] = {}
     for section, keys in document.items():
         if isinstance(keys, dict):
             values |= {f"{section}.{key}": value for key, value in keys.items()}

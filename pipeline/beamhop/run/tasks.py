@@ -1,0 +1,49 @@
+"""Named Dask tasks, and a running count of those that are done."""
+
+import uuid
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from dask.base import compute as compute_graph
+from dask.callbacks import Callback
+from dask.delayed import Delayed, delayed
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with a stage's name, how many of its tasks are done, and how many it has."""
+
+
+def task(stage: str, function: Callable[..., Any], *arguments: Any) -> Delayed:
+    """`function(*arguments)` as a node of the graph. Arguments may be other tasks."""
+    # Dask would otherwise search each value for tasks, and take dataclasses apart to do so.
+    inputs = [a if isinstance(a, Delayed) else delayed(a, traverse=False) for a in arguments]
+    node: Delayed = delayed(function)(*inputs, dask_key_name=(stage, uuid.uuid4().hex))
+    return node
+
+
+def compute(*tasks: Any, progress: Progress | None) -> tuple[Any, ...]:
+    """Run the tasks, or lists of them, on Dask's current scheduler: threads by default."""
+    with _Reporter(progress or (lambda *_: None)):
+        return tuple(compute_graph(*tasks, optimize_graph=False))
+
+
+class _Reporter(Callback):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._done: Counter[str] = Counter()
+        self._totals: Counter[str] = Counter()
+
+    def _start(self, graph: Mapping[Any, Any]) -> None:
+        self._totals.update(key[0] for key in graph if isinstance(key, tuple))
+
+    def _pretask(self, key: Any, *_: Any) -> None:
+        self._report(key, finished=0)
+
+    def _posttask(self, key: Any, *_: Any) -> None:
+        self._report(key, finished=1)
+
+    def _report(self, key: Any, finished: int) -> None:
+        if isinstance(key, tuple):
+            stage = key[0]
+            self._done[stage] += finished
+            self._progress(stage, self._done[stage], self._totals[stage])

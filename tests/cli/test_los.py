@@ -1,0 +1,68 @@
+import csv
+import io
+
+import geopandas
+import pytest
+import shapely
+
+from support import SHARED
+from support.cli import beamhop
+
+HEADER = "x1,y1,height1_m,x2,y2,height2_m"
+THROUGH = "584990,4511005,5,585020,4511005,5"
+OVER = "584990,4511005,25.0,585020,4511005,25"
+
+
+@pytest.fixture
+def los(tmp_path):
+    """Run the command on one building, 20 m tall, and these lines of pairs."""
+    footprint = shapely.box(585_000, 4_511_000, 585_010, 4_511_010)
+    city, pairs = tmp_path / "town.gpkg", tmp_path / "pairs.csv"
+    geopandas.GeoDataFrame({"height": [20.0]}, geometry=[footprint], crs=32618).to_file(city)
+
+    def run(lines, *options):
+        pairs.write_text("\n".join(lines))
+        return beamhop("los", city, "--pairs", pairs, *options)
+
+    return run
+
+
+@pytest.mark.parametrize("engine", ["fast", "mesh"])
+def test_rows_come_back_as_written_with_the_answer(los, engine):
+    result = los([f"name,{HEADER}", f'"a, b",{THROUGH}', f"007,{OVER}"], "--engine", engine)
+    assert result.stdout == f'name,{HEADER},clear\n"a, b",{THROUGH},false\n007,{OVER},true\n'
+
+
+def test_settings_change_how_the_city_is_read(los):
+    low = "584990,4511005,10,585020,4511005,10"
+    assert los([HEADER, low]).stdout.endswith("false\n")
+    assert los([HEADER, low], "--set", "buildings.height_unit=ft").stdout.endswith("true\n")
+
+
+def test_earlier_answer_is_kept_under_another_name(los):
+    result = los([f"{HEADER},clear", f"{THROUGH},true"])
+    assert result.stdout == f"{HEADER},input_clear,clear\n{THROUGH},true,false\n"
+
+
+def test_text_is_not_left_for_a_spreadsheet_to_run(los):
+    assert los([f"name,{HEADER}", f"=1+1,{OVER}"]).stdout.splitlines()[1].startswith("'=1+1,")
+
+
+def test_bad_cell_is_named_and_nothing_is_printed(los):
+    result = los([HEADER, OVER, "584990,4511005,tall,585020,4511005,5"])
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "pairs.csv, line 3" in result.stderr
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(("engine", "every"), [("fast", 1), ("mesh", 100)])
+def test_midtown_pairs_match_their_known_answers(tmp_path, engine, every):
+    header, *lines = (SHARED / "cases/los/midtown-pairs.csv").read_text().splitlines()
+    pairs = tmp_path / "pairs.csv"
+    pairs.write_text("\n".join([header, *lines[::every]]))
+    result = beamhop(
+        "los", SHARED / "cases/midtown-solids.parquet", "--pairs", pairs, "--engine", engine
+    )
+    rows = list(csv.DictReader(io.StringIO(result.stdout)))
+    assert len(rows) == len(lines[::every])
+    assert [row["clear"] for row in rows] == [row["expected_clear"].lower() for row in rows]

@@ -1,0 +1,89 @@
+import re
+import tomllib
+
+import pytest
+
+from beamhop.errors import InputError
+from beamhop.run.settings import Settings
+from beamhop.run.template import settings_table, workflow_template
+from beamhop.run.workflow import KEYS, load_settings
+from support import ROOT
+from support.cli import beamhop
+
+WORKFLOW = '[buildings]\nfile = "data/town.gpkg"\n[design]\nmax_hops = 3\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_paths_are_relative_to_the_workflow(tmp_path, encoding):
+    (tmp_path / "town.toml").write_text(WORKFLOW, encoding=encoding)
+    settings = load_settings(tmp_path / "town.toml")
+    assert settings.buildings.file == str(tmp_path / "data" / "town.gpkg")
+    assert settings.design.max_hops == 3
+
+
+def test_a_change_wins_over_the_file(tmp_path):
+    (tmp_path / "town.toml").write_text(WORKFLOW)
+    settings = load_settings(tmp_path / "town.toml", ["design.max_hops=5", "radio.profile='60ghz'"])
+    assert settings.design.max_hops == 5
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("design.max_hop=3", 'Did you mean "design.max_hops"'),
+        ("range_m=100", 'Did you mean "radio.range_m"'),
+        ("radio.station_spacing_m=100", 'Did you mean "sites.station_spacing_m"'),
+        ("design.max_hops=0", "design.max_hops cannot be '0'"),
+        ("radio.range_m=nan", "radio.range_m cannot be 'nan'"),
+        ("radio.profile=wifi", "hu-blough"),
+        ("design.max_hops", "KEY=VALUE"),
+        ("sites.min_building_height_m=500", "must not exceed max_building_height_m"),
+    ],
+)
+def test_a_bad_setting_is_named(change, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        load_settings("demo", [change])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[buildings\n", "line 1"),
+        ("[desing]\nmax_hops = 3\n", 'Did you mean "design.max_hops"'),
+        ("[design]\nmax_hops = 3\n", "no buildings are named"),
+        ("format_version = 2\n" + WORKFLOW, "Upgrade beamhop"),
+    ],
+)
+def test_a_bad_workflow_is_named(tmp_path, text, words):
+    (tmp_path / "town.toml").write_text(text)
+    with pytest.raises(InputError, match=f"town.toml.*{re.escape(words)}"):
+        load_settings(tmp_path / "town.toml")
+
+
+def test_init_writes_the_defaults_and_never_overwrites(tmp_path):
+    file = tmp_path / "new.toml"
+    assert beamhop("init", file).exit_code == 0
+    assert load_settings(file) == Settings()
+    file.write_text("mine")
+    assert beamhop("init", file).exit_code == 2
+    assert file.read_text() == "mine"
+
+
+def test_every_line_of_the_template_works_when_uncommented(tmp_path):
+    text = re.sub(r"^# (\w+ = )", r"\1", workflow_template(), flags=re.MULTILINE)
+    (tmp_path / "all.toml").write_text(text)
+    assert sum(len(keys) for keys in tomllib.loads(text).values() if keys != 1) == len(KEYS)
+    assert load_settings(tmp_path / "all.toml").radio.range_m == 300
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "workflows").glob("*.toml")), ids=lambda f: f.name)
+def test_shipped_workflows_load(file):
+    assert load_settings(file).buildings.file.endswith(
+        tomllib.loads(file.read_text())["buildings"]["file"]
+    )
+
+
+def test_the_manual_lists_every_setting():
+    manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `([\w.]+)`", manual, flags=re.MULTILINE)) >= set(KEYS)
+    assert manual.endswith(settings_table()), "run `make docs`"
