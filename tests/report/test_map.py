@@ -2,9 +2,11 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from beamhop.city.model import ImportRecord
 from beamhop.report.folder import write_plan
 from support.plans import AWKWARD_NAMES, plan_of, plan_serving_nobody
 
@@ -95,6 +97,13 @@ def test_users_text_stays_text(visit, awkward):
         page.evaluate("(id) => void markers.get(id).openPopup()", name)
         assert popup_text(page).count(name) >= 2  # The id, and the user's column.
     assert page.locator("img").count() == 0
+
+
+def test_long_path_is_cut_to_its_folder_and_name(visit, tmp_path):
+    plan, source = plan_serving_nobody(), "/home/data/leeds/buildings.gpkg"
+    city = replace(plan.city, record=ImportRecord(source=source))
+    page = visit(write_plan(replace(plan, city=city), tmp_path))
+    assert page.inner_text("#subtitle") == "leeds/buildings.gpkg · 60 GHz"
 
 
 def test_phone_needs_no_sideways_scrolling(visit, awkward):

@@ -64,10 +64,12 @@ def _clear_rows(city: City, starts: Floats, ends: Floats) -> Ints:
     """The rays that nothing blocks. Most cross the whole city, but meet a wall near their start."""
     rows = np.arange(len(starts))
     lengths_m = np.linalg.norm(ends - starts, axis=1, keepdims=True)
+    near = starts
     for reach_m in _REACHES_M:
-        stops = ends + (starts - ends) * (1 - reach_m / np.maximum(lengths_m, reach_m))
-        rows = rows[[not obstacle for obstacle in obstacles(city, starts[rows], stops[rows])]]
-    return rows[[not obstacle for obstacle in obstacles(city, starts[rows], ends[rows])]]
+        far = ends + (starts - ends) * (1 - reach_m / np.maximum(lengths_m, reach_m))
+        rows = rows[[not obstacle for obstacle in obstacles(city, near[rows], far[rows])]]
+        near = far
+    return rows[[not obstacle for obstacle in obstacles(city, near[rows], ends[rows])]]
 
 
 def _angles_deg(axes: Floats, rays: Floats) -> Floats:

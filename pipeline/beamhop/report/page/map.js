@@ -42,7 +42,7 @@ function rescale() {
 }
 map.on("zoomend", rescale).whenReady(rescale);
 
-L.control.scale({ imperial: false }).addTo(map);
+L.control.scale({ imperial: false, maxWidth: 150 }).addTo(map);
 // Leaflet takes its credits as HTML.
 map.attributionControl.setPrefix("Leaflet").addAttribution(make("span", plan.city.credit).innerHTML);
 if (plan.city.source) document.title += `: ${shortPaths(plan.city.source)}`;

@@ -32,7 +32,7 @@ const siteButton = (id) => Object.assign(make("button.site-name", id), { onclick
 /** Text with the paths of the input files cut down to their folder and name. */
 function shortPaths(text) {
   const paths = [plan.city.source, plan.settings.sites?.file].filter(Boolean);
-  const short = (path) => path.match(/([^\\/]*[\\/])?[^\\/]*$/)[0];
+  const short = (path) => path.match(/([^\\/]+[\\/])?[^\\/]+$/)?.[0] ?? path;
   return paths.reduce((cut, path) => cut.replaceAll(path, () => short(path)), text);
 }
 
