@@ -3,6 +3,7 @@ import json
 import pytest
 
 from beamhop.schedule.network import Network
+from beamhop.schedule.rates import master
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
 from beamhop.schedule.rates.replay import replay_schedule
 from beamhop.schedule.rates.settings import RateSettings
@@ -77,6 +78,7 @@ def test_random_networks_match_enumeration(model):
 @each_model
 def test_pricing_alone_reaches_the_optimum(model, monkeypatch):
     """The relaxation settles most small networks, so here it gives neither bound nor slots."""
+    monkeypatch.setattr(master, "_SPARE_PATTERNS", 0)
     monkeypatch.setattr(PairwiseModel, "relax", lambda *_: (1e9, []))
     assert_matches_enumeration(random_form(str(model), links=9, **model))
 

@@ -35,7 +35,9 @@ class Engine:
                 bound = min(bound, best.value + max(worth - best.frame_price, 0.0))
                 if not self._offer(patterns, best):
                     break
-            best = self._master.solve()
+            before, best = best, self._master.solve()
+            if best.value > before.value * (1 + TOLERANCE):  # pruning in a stall could cycle
+                self._master.prune()
         return best, max(bound, best.value)
 
     def _is_close(self, best: Allocation, bound: float) -> bool:

@@ -1,5 +1,6 @@
 """The master LP: the best routes and shares of the frame for the patterns known so far."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,6 +14,9 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pattern import Pattern, rate_matrix
 
 _PRIMAL_SIMPLEX = 4
+_TIED = 1e-6
+_SPARE_PATTERNS = 150
+"""Kept beside those that are as good as the ones in use."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +62,18 @@ class Master:
             self._columns = np.r_[self._columns, columns]
             self._patterns |= new
         return len(new)
+
+    def prune(self) -> None:
+        """Forget the patterns that the last solve found least useful: each slows every pivot."""
+        highs = self._program.highs
+        loss = -np.array(highs.getSolution().col_dual)[self._columns]
+        is_kept = loss <= _TIED
+        idle = np.flatnonzero(~is_kept)
+        is_kept[idle[np.argsort(loss[idle], kind="stable")[:_SPARE_PATTERNS]]] = True
+        if not is_kept.all():
+            highs.deleteCols(np.count_nonzero(~is_kept), self._columns[~is_kept])
+            self._patterns = dict(itertools.compress(self._patterns.items(), is_kept))
+            self._columns = self._columns[: len(self._patterns)]  # they are the last, and close up
 
     def solve(self) -> Allocation:
         program = self._program

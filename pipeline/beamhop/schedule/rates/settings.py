@@ -22,5 +22,5 @@ class RateSettings(Section):
     max_branch_nodes: int = Field(default=200, ge=1)
     """Most branch-and-bound nodes in one exact search for a slot."""
 
-    time_limit_s: float | None = Field(default=None, gt=0)
+    time_limit_s: float | None = Field(default=None, gt=0, examples=[60])
     """Start no further round after this long. The result then depends on the machine's speed."""

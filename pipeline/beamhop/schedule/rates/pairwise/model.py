@@ -17,8 +17,11 @@ from beamhop.schedule.rates.pairwise.rules import build_rules
 from beamhop.schedule.rates.pattern import Pattern
 from beamhop.schedule.rates.settings import RateSettings
 
-_STARTS = 20
+_STARTS = 40
 """Patterns in use that one round tries to improve."""
+_SEEDED_SHARE = 0.4
+"""Of the priced links, those forced into each start. Many brief searches beat a few long ones."""
+_FEWEST_SEEDS = 8
 
 
 class PairwiseModel:
@@ -51,11 +54,12 @@ class PairwiseModel:
         token = prices.max() * 1e-9
         values = (prices + token)[links][rules.tier_link] * rules.tier_rate
         priced = np.flatnonzero(prices[links] > token)
+        tries = _FEWEST_SEEDS + int(_SEEDED_SHARE * len(priced))
         found = []
         for index in self._random.permutation(len(starts))[:_STARTS]:
             start = np.zeros(len(prices), dtype=np.int64)
             start[starts[index].links] = starts[index].streams
-            seeds = self._random.permutation(np.repeat(priced, 2))
+            seeds = self._random.permutation(priced)[:tries]
             streams = improve(around, values, start[links], seeds, self._random)
             found.append(self._rules.pattern(links, streams))
         return found
