@@ -79,7 +79,7 @@ def test_every_line_of_the_template_works_when_uncommented(tmp_path):
 @pytest.mark.parametrize("file", sorted((ROOT / "workflows").glob("*.toml")), ids=lambda f: f.name)
 def test_shipped_workflows_load(file):
     assert load_settings(file).buildings.file.endswith(
-        tomllib.loads(file.read_text())["buildings"]["file"]
+        tomllib.loads(file.read_text())["buildings"]["file"].lstrip("./")
     )
 
 

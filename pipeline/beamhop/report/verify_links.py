@@ -66,8 +66,7 @@ def obstacles(city: City, starts: Floats, ends: Floats) -> list[str]:
     """What trimesh's ray caster finds in the way of each ray; "" where it is clear."""
     if not len(starts):
         return []
-    with np.errstate(divide="ignore", invalid="ignore"):  # trimesh divides by a sliver's area.
-        prisms = mesh_ray_blockers(city, starts, ends)
+    prisms = mesh_ray_blockers(city, starts, ends)
     buildings = (f"building {city.building_ids[prism]}" if prism >= 0 else "" for prism in prisms)
     buried = np.minimum(starts[:, 2], ends[:, 2]) < 0
     return ["the ground" if low else name for name, low in zip(buildings, buried, strict=True)]

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -103,5 +104,12 @@ def _read_workflow(path: Path) -> dict[str, Any]:
             values[section] = keys
     for key in ("buildings.file", "sites.file"):
         if isinstance(name := values.get(key), str) and name != "demo":
-            values[key] = str(path.parent / Path(name).expanduser())
+            values[key] = _beside(path, name)
     return values
+
+
+def _beside(workflow: Path, name: str) -> str:
+    """The file that a workflow names, without needless `..`, unless a link makes them matter."""
+    file = workflow.parent / Path(name).expanduser()
+    plain = os.path.normpath(file)
+    return plain if os.path.realpath(plain) == os.path.realpath(file) else str(file)

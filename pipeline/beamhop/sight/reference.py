@@ -79,9 +79,10 @@ def _cast(city: City, row: int, starts: Floats, ends: Floats) -> Floats:
     if len(cast):
         mesh = extrude(grown, bottom_m, top_m)
         directions = (ends - starts)[cast] / length_m[cast, None]
-        _, hit, places = ray_triangle_id(
-            mesh.triangles, starts[cast], directions, mesh.face_normals * _NORMAL_SCALE
-        )
+        with np.errstate(divide="ignore", invalid="ignore"):  # on triangles with no area
+            _, hit, places = ray_triangle_id(
+                mesh.triangles, starts[cast], directions, mesh.face_normals * _NORMAL_SCALE
+            )
         along_m = np.sum((places.reshape(-1, 3) - starts[cast[hit]]) * directions[hit], axis=1)
         on_ray = (along_m >= 0) & (along_m <= length_m[cast[hit]])
         np.minimum.at(first_m, cast[hit[on_ray]], along_m[on_ray])

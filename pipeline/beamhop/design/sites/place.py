@@ -37,9 +37,10 @@ def place_sites(
         corners = roof_corners(city, index, prisms, settings).clear_of(sites.xyz)
         sites = _with_base_stations(sites, corners, city, index, radio, settings)
     if not sites.having("relay").any():
-        rng = np.random.default_rng(settings.seed)
+        rng, bases = np.random.default_rng(settings.seed), sites.xyz
         for mount, scatter in (("wall", wall_relays), ("roof", roof_relays)):
-            sites = _with(sites, scatter(city, index, prisms, settings, rng), "relay", mount, city)
+            relays = scatter(city, index, prisms, settings, rng).clear_of(bases)
+            sites = _with(sites, relays, "relay", mount, city)
 
     default_chains = np.select(
         [sites.having("gateway"), sites.having("station")],
