@@ -60,7 +60,6 @@ def assert_matches_enumeration(form):
         (network_form({"G>A": 6, "A>B": 6, "G>B": 3}, A={"can_relay": False}), 2, 4),
         (PENTAGON, 4, 20),
     ],
-    ids="relay half full weight equal falling gateways conflict no-relaying pentagon".split(),
 )
 def test_rates_match_a_hand_calculation(form, minimum, total):
     schedule = solved(form)
@@ -81,6 +80,20 @@ def test_pricing_alone_reaches_the_optimum(model, monkeypatch):
     monkeypatch.setattr(master, "_SPARE_PATTERNS", 0)
     monkeypatch.setattr(PairwiseModel, "relax", lambda *_: (1e9, []))
     assert_matches_enumeration(random_form(str(model), links=9, **model))
+
+
+def four_streams(seed):
+    form = random_form(seed, links=7)
+    for node in form["nodes"]:
+        node["rf_chains"] = 4
+    for link in form["links"]:
+        link["capacity_gbps"] = [link["capacity_gbps"] * share for share in (1, 0.6, 0.3, 0.1)]
+    return form
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_falling_streams_match_enumeration(seed):
+    assert_matches_enumeration(four_streams(seed))
 
 
 def test_unreachable_stations_are_listed_and_hold_nobody_back():

@@ -118,7 +118,8 @@ def _fewer_slots(
 def _whole_ticks(shares: Floats) -> Floats:
     ticks = np.rint(shares / max(shares.sum(), 1.0) * _TICKS).astype(np.int64)
     ticks[ticks.argmax()] -= max(int(ticks.sum()) - _TICKS, 0)
-    return ticks / _TICKS
+    whole: Floats = ticks / _TICKS
+    return whole
 
 
 def _conserved(graph: Graph, loads: Floats, capacity: Floats, order: list[int]) -> Floats:

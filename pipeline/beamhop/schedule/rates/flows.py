@@ -67,8 +67,9 @@ class FlowProgram(Program):
         """(links,) What a unit of capacity is worth: the least that keeps the duals feasible."""
         duals = self.highs.getSolution()
         links = len(self._flows)
-        return np.maximum(np.add(duals.row_dual[:links], duals.col_dual[:links]), 0.0)
+        prices: Floats = np.add(duals.row_dual[:links], duals.col_dual[:links]).clip(min=0)
+        return prices
 
     def _set_floors(self, floors: Floats) -> None:
-        rows = self._station_rows
-        self.highs.changeRowsBounds(len(rows), rows, floors, np.full(len(rows), np.inf))
+        for row, floor in zip(self._station_rows.tolist(), floors.tolist(), strict=True):
+            self.highs.changeRowBounds(row, floor, np.inf)

@@ -17,7 +17,7 @@ class Program:
     """Maximises, over variables that are 0 or more. `options` are those of HiGHS."""
 
     def __init__(self, **options: bool | int | float | str) -> None:
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()  # its stubs differ from its methods
         self.configure(
             output_flag=False,
             threads=1,
@@ -81,7 +81,7 @@ class Program:
 
     @property
     def solution(self) -> Floats:
-        return np.maximum(self.highs.getSolution().col_value, 0.0)
+        return np.array(self.highs.getSolution().col_value, dtype=np.float64).clip(min=0)
 
 
 def _spread(value: ArrayLike, count: int) -> Floats:

@@ -111,7 +111,9 @@ class _Replay:
         stated = claims.get("min_rate_gbps", 0.0)
         if _exceeds(stated, level):
             whom = f" to {_listed(weakest)}" if weakest else ""
-            yield f"min_rate_gbps is overstated: {stated:.9g}, but the slots carry {level:.9g}{whom}"
+            yield (
+                f"min_rate_gbps is overstated: {stated:.9g}, but the slots carry {level:.9g}{whom}"
+            )
         total, _ = self._deliver(dict.fromkeys(self.weights))
         if _exceeds(claims.get("total_rate_gbps", 0.0), total):
             yield (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import isotonic_regression
 
 from beamhop.arrays import Floats, Ints
 from beamhop.schedule.rates.pairwise.local_search import build_neighbourhood, improve
@@ -26,7 +27,8 @@ def peel(
     around = build_neighbourhood(rules)
     cuts_of_tier = cuts.T.tocsr()
     times = times.copy()
-    streams = np.zeros(len(rules.source), dtype=np.int64)
+    _keep_falling(rules, times)
+    streams: Ints = np.zeros(len(rules.source), dtype=np.int64)
     no_seeds = np.zeros(0, dtype=np.int64)
     patience = 3 * len(times) + 20
     while times.any():
@@ -54,11 +56,13 @@ def peel(
             share = min(share, (spare[is_waiting] / neglect[is_waiting]).min())
         times -= share * pace
         _keep_falling(rules, times)
-        times[times < TOLERANCE / 100] = 0
 
 
 def _keep_falling(rules: Rules, times: Floats) -> None:
-    """A link's later tier cannot outlast an earlier one, so the two share their stream time."""
-    for tier in np.flatnonzero((np.diff(rules.tier_link) == 0) & (np.diff(times) > 0)):
-        both = slice(tier, tier + 2)
-        times[both] = np.average(times[both], weights=rules.tier_streams[both])
+    """A link's later tier cannot outlast an earlier one, so such tiers pool their stream time."""
+    is_rising = (np.diff(rules.tier_link) == 0) & (np.diff(times) > 0)
+    for link in np.unique(rules.tier_link[1:][is_rising]):
+        tiers = slice(rules.first_tier[link], rules.first_tier[link + 1])
+        weights = rules.tier_streams[tiers]
+        times[tiers] = isotonic_regression(times[tiers], weights=weights, increasing=False).x
+    times[times < TOLERANCE / 100] = 0
