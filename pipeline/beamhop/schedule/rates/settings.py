@@ -19,7 +19,7 @@ class RateSettings(Section):
     max_rounds: int = Field(default=200, ge=0)
     """Most rounds of looking for better slots, for the minimum rate and again for the total."""
 
-    max_branch_nodes: int = Field(default=200, ge=1)
+    max_branch_nodes: int = Field(default=2000, ge=1)
     """Most branch-and-bound nodes in one exact search for a slot."""
 
     time_limit_s: float | None = Field(default=None, gt=0, examples=[60])
