@@ -71,3 +71,9 @@ def test_a_gateway_inside_a_building_is_refused():
 def test_idle_links_take_their_relays_with_them():
     mesh = design(G=(0, 0), S1=(100, 0), S2=(-50, 0), R=(50, 60)).keeping({"G>S2"})
     assert (list(mesh.sites.ids), mesh.paths) == (["G", "S1", "S2"], ())
+
+
+def test_two_sites_at_one_position_get_no_link_of_no_length():
+    mesh = design(S1=(0, 0), G=(0, 0), S2=(0, 100))
+    assert [link.id for link in mesh.links] == ["G>S2"]
+    assert [(s.id, "position of G" in s.reason) for s in mesh.unserved] == [("S1", True)]

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from beamhop.arrays import Ints
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.growth import connect, reached, strengthen
@@ -34,23 +35,26 @@ def design_mesh(
     settings = settings or DesignSettings()
     index = index_city(city)
     graph = link_graph(sight, radio, index)
-    inside = containing_prism(index, sites.xyz)
+    inside, holder = containing_prism(index, sites.xyz), _holders(sites)
+    usable = (inside < 0) & (holder == np.arange(len(sites)))
 
     def why_unserved(site: int) -> str:
         if inside[site] >= 0:
             depth_m = city.top_m[inside[site]] - sites.xyz[site, 2]
             building = city.building_ids[inside[site]]
             return f"inside building {building}, {depth_m:.1f} m under its roof"
+        if holder[site] != site:
+            return f"at the very position of {sites.ids[holder[site]]}; move it or remove it"
         return _why_cut_off(site, sight, graph, radio, settings)
 
-    gateways = np.flatnonzero(sites.having("gateway") & (inside < 0))
+    gateways = np.flatnonzero(sites.having("gateway") & usable)
     if not len(gateways):
         rows = np.flatnonzero(sites.having("gateway"))[:3]
         reasons = "".join(f" {sites.ids[row]} is {why_unserved(row)}." for row in rows)
         raise InputError(f"No gateway can be used.{reasons} Move one into the open, or raise it.")
 
-    finder = RouteFinder(graph, sites.having("relay"), settings.max_hops)
-    routes = connect(finder, gateways, np.flatnonzero(sites.having("station")))
+    finder = RouteFinder(graph, sites.having("relay") & usable, settings.max_hops)
+    routes = connect(finder, gateways, np.flatnonzero(sites.having("station") & usable))
     routes = strengthen(finder, routes, gateways, sites.rf_chains)
 
     hops = [hop for route in routes for hop in pairwise(route.sites)]
@@ -62,7 +66,7 @@ def design_mesh(
     ends = sites.xyz[np.array(hops, dtype=np.int64).reshape(-1, 2)]
     clashes = conflicting_pairs(index, ends[:, 0], ends[:, 1], radio.beamwidth_deg)
 
-    bases = np.flatnonzero(~finder.is_relay)
+    bases = np.flatnonzero(~sites.having("relay"))
     relays = np.array([relay for route in routes for relay in route.relays], dtype=np.int64)
     return Mesh(
         sites=sites.take(np.concatenate([bases, np.sort(relays)])),
@@ -74,6 +78,15 @@ def design_mesh(
             for row in np.setdiff1d(bases, reached(routes, gateways))
         ),
     )
+
+
+def _holders(sites: Sites) -> Ints:
+    """For each site, the one that gets its position: a gateway before a station before a relay."""
+    order = np.lexsort((sites.having("station"), sites.having("relay")))
+    _, first, group = np.unique(sites.xyz[order], axis=0, return_index=True, return_inverse=True)
+    holders = np.empty_like(order)
+    holders[order] = order[first[group.ravel()]]
+    return holders
 
 
 def _why_cut_off(
