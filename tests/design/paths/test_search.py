@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from beamhop.design.paths.graph import link_graph
+from beamhop.design.paths.hu_blough import hu_blough_path
 from beamhop.design.paths.search import best_path, shortest_path
 from beamhop.errors import InputError
 from beamhop.radio.pointing import link_capacity_gbps
@@ -104,8 +105,9 @@ def test_random_towns_match_brute_force(seed, radio):
         paths = [p for source in sources for p in town.paths((source,), target, 6, relays)]
         for max_hops in range(1, 7):
             allowed = [path for path in paths if len(path) <= max_hops + 1]
-            best = town.best(sources, target, max_hops=max_hops, relays=relays)
-            assert_is_best(town, best, allowed)
+            for search in (best_path, hu_blough_path):
+                best = town.best(sources, target, search=search, max_hops=max_hops, relays=relays)
+                assert_is_best(town, best, allowed)
         shortest = town.best(sources, target, search=shortest_path, relays=relays)
         fewest = min(map(len, paths), default=0)
         assert_is_best(town, shortest, [path for path in paths if len(path) == fewest])

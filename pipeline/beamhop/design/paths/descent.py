@@ -9,19 +9,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from beamhop.arrays import Floats, Ints
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.design.interference import in_cone, links_interfere, point_at, sees
 from beamhop.design.paths.bounds import Wave, spread
 from beamhop.design.paths.memory import Memory, Records
-from beamhop.design.paths.query import TIE, Query
+from beamhop.design.paths.query import TEST_STEPS, TIE, Query
 from beamhop.jit import compiled, inlined
 from beamhop.sight.index import WallIndex
 
 Record: TypeAlias = Any
 """One of `Records`, whose fields numba offers as attributes."""
-
-_TEST_STEPS = 4
-"""What a test of two links for interference counts for, where looking at a link counts 1."""
 
 
 @compiled
@@ -33,12 +30,13 @@ def sweep(
     floor: float,
     limit: float,
     max_steps: int,
+    rung: Bools,
 ) -> tuple[int, int]:
     """Find the best path with a period of at most `limit`, knowing that none beats `floor`.
 
     One more hop is allowed at a time, and must strictly improve on the best so far. Returns the
     hops of `memory.best` (0 if there is none) and the steps taken. The answer is exact unless
-    those exceed `max_steps`, or half of it where no path was found.
+    those exceed `max_steps`, or half of it where no path was found, or the alarm has `rung`.
     """
     xyz, indptr, neighbours, capacity_gbps, _, cosine, sources, target, _ = query
     lead, slot, lessons, frames, best = memory
@@ -65,7 +63,7 @@ def sweep(
                 site, left, first = top.site, top.left - 1, top.edge
                 time = _skip_hopeless(top, indptr[site + 1], neighbours, capacity_gbps, lead, limit)
                 steps += 1 + top.edge - first
-                if steps > (max_steps if best_hops else max_steps // 2):
+                if steps > (max_steps if best_hops else max_steps // 2) or rung[0]:
                     return best_hops, steps
 
                 if slot[top.left, site] < 0:
@@ -103,7 +101,7 @@ def sweep(
                         blame = lesson.blame
                 if blame == 0:
                     blame = _clash(index, xyz, frames, depth, other, cosine)
-                    steps += _TEST_STEPS * (depth - top.base)
+                    steps += TEST_STEPS * (depth - top.base)
                 if blame:
                     top.blame |= blame
                     top.edge += 1

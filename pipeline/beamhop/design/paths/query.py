@@ -22,6 +22,9 @@ MOST_HOPS = 60
 TIE = 1e-9
 """Periods this close, as a ratio, are equal: rounding must not buy a path another relay."""
 
+TEST_STEPS = 4
+"""What a test of two links for interference counts for, where looking at a link counts 1."""
+
 
 class Query(NamedTuple):
     """A `LinkGraph`'s arrays, and the ends of the path."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from beamhop.arrays import Bools, Ints
 from beamhop.design.paths.bounds import least_hops, least_period, new_wave
+from beamhop.design.paths.clock import alarm
 from beamhop.design.paths.descent import sweep
 from beamhop.design.paths.graph import LinkGraph
 from beamhop.design.paths.memory import new_memory
@@ -32,7 +33,7 @@ class PathResult:
     upper_bound_gbps: float
     """No path within the hop limit carries more."""
     proven: bool
-    """False where the search ran out of steps, so that a better answer may exist."""
+    """False where the search reached its limit, so that a better answer may exist."""
 
     @property
     def hops(self) -> int:
@@ -40,7 +41,7 @@ class PathResult:
         return max(len(self.sites) - 1, 0)
 
 
-_NO_PATH = PathResult((), 0.0, 0.0, proven=True)
+NO_PATH = PathResult((), 0.0, 0.0, proven=True)
 
 
 def best_path(
@@ -51,17 +52,20 @@ def best_path(
     max_hops: int,
     relays: Bools,
     max_steps: int = MAX_STEPS,
+    time_limit_s: float | None = None,
 ) -> PathResult:
     """The interference-free path of highest throughput from any of `sources` to `target`.
 
     It has at most `max_hops` links and forwards only through sites where `relays` is true. Ties go
-    to fewer hops. After `max_steps` the search returns the best that it has, with a bound.
+    to fewer hops. After `max_steps` or `time_limit_s`, whichever comes first, the search returns
+    the best that it has, with a bound.
     """
-    _check_limits(max_hops, max_steps)
+    check_limits(max_hops, max_steps)
     query = pose(graph, sources, target, relays)
     if least_hops(query, max_hops) > max_hops:
-        return _NO_PATH
-    return _search(graph, query, max_hops, max_steps)[0]
+        return NO_PATH
+    with alarm(time_limit_s) as rung:
+        return _search(graph, query, max_hops, max_steps, rung)[0]
 
 
 def shortest_path(
@@ -77,11 +81,12 @@ def shortest_path(
 
     The upper bound is for paths of no more hops than the one returned.
     """
-    _check_limits(max_hops, max_steps)
+    check_limits(max_hops, max_steps)
     query = pose(graph, sources, target, relays)
-    result, proven = _NO_PATH, True
+    result, proven = NO_PATH, True
+    never = np.zeros(1, dtype=np.bool_)
     for hops in range(least_hops(query, max_hops), max_hops + 1):
-        result, steps = _search(graph, query, hops, max_steps // 2)
+        result, steps = _search(graph, query, hops, max_steps // 2, never)
         max_steps -= steps
         proven &= result.proven
         if result.sites:
@@ -89,22 +94,28 @@ def shortest_path(
     return result
 
 
-def _check_limits(max_hops: int, max_steps: int) -> None:
+def check_limits(max_hops: int, max_steps: int) -> None:
+    """Refuse limits that a search cannot keep to."""
     if not 1 <= max_hops <= MOST_HOPS:
         raise InputError(f"max_hops is {max_hops}. Give a number from 1 to {MOST_HOPS}.")
     if max_steps < 1:
         raise InputError(f"max_steps is {max_steps}. Give a number above 0.")
 
 
+def least_relayed_period(query: Query) -> float:
+    """No path with a relay has a shorter period: its first two hops and its last two see to it."""
+    return max(least_period(query, ends) for ends in (query.sources, np.array([query.target])))
+
+
 def _search(
-    graph: LinkGraph, query: Query, max_hops: int, max_steps: int
+    graph: LinkGraph, query: Query, max_hops: int, max_steps: int, rung: Bools
 ) -> tuple[PathResult, int]:
     """Widen a limit on the period until a sweep finds a path. Also returns the steps taken.
 
     A tight limit leaves few links to look at, so the sweeps that fail cost little. A sweep that
     is stuck gives up with half of the steps left, since a wider limit may well find a path.
     """
-    floor = max(least_period(query, ends) for ends in (query.sources, np.array([query.target])))
+    floor = least_relayed_period(query)
     direct = _direct_link(graph, query)
     if max_hops == 1 or direct.throughput_gbps >= (1 - TIE) / floor:
         return direct, 0
@@ -113,11 +124,11 @@ def _search(
     wave, memory = new_wave(len(graph)), new_memory(len(graph), max_hops)
     limit, widening, steps = floor, _FIRST_WIDENING, 0
     while True:
-        allowed = max_steps - steps
-        hops, taken = sweep(query, graph.index, wave, memory, floor, limit * (1 + TIE), allowed)
+        allowed, tied = max_steps - steps, limit * (1 + TIE)
+        hops, taken = sweep(query, graph.index, wave, memory, floor, tied, allowed, rung)
         steps += taken
-        finished = taken <= (allowed if hops else allowed // 2)
-        if hops or limit >= ceiling:
+        finished = taken <= (allowed if hops else allowed // 2) and not rung[0]
+        if hops or rung[0] or limit >= ceiling:
             break
         if finished:
             floor = limit
@@ -133,6 +144,6 @@ def _direct_link(graph: LinkGraph, query: Query) -> PathResult:
     is_source[query.sources] = True
     direct = np.flatnonzero(is_source[graph.neighbours[row]])
     if len(direct) == 0:
-        return _NO_PATH
+        return NO_PATH
     source, gbps = int(graph.neighbours[row][direct[0]]), float(graph.capacity_gbps[row][direct[0]])
     return PathResult((source, query.target), gbps, gbps, proven=True)
