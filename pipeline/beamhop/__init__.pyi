@@ -3,6 +3,10 @@ from .city.model import City as City
 from .city.sites import Sites as Sites
 from .design.build import design_mesh as design_mesh
 from .design.mesh import Mesh as Mesh
+from .design.paths.answer import PairPaths as PairPaths
+from .design.paths.answer import RelayPath as RelayPath
+from .design.paths.slots import PathSchedule as PathSchedule
+from .design.paths.slots import schedule_path as schedule_path
 from .design.sites.place import place_sites as place_sites
 from .errors import BeamhopError as BeamhopError
 from .errors import InputError as InputError
@@ -11,6 +15,9 @@ from .radio.profile import Radio as Radio
 from .report.folder import write_plan as write_plan
 from .report.plan import Plan as Plan
 from .report.verify import verify_plan as verify_plan
+from .run.paths import FoundPaths as FoundPaths
+from .run.paths import PathRequest as PathRequest
+from .run.paths import find_paths as find_paths
 from .run.pipeline import plan_city as plan_city
 from .run.pipeline import trace_sight as trace_sight
 from .run.settings import Settings as Settings
@@ -24,4 +31,6 @@ from .schedule.network_file import read_network as read_network
 from .schedule.rates.result import RateSchedule as RateSchedule
 from .schedule.rates.settings import RateSettings as RateSettings
 from .schedule.rates.solve import schedule_rates as schedule_rates
+from .sight.check import SightCheck as SightCheck
+from .sight.check import check_sight as check_sight
 from .sight.graph import SightGraph as SightGraph

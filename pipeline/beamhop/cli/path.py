@@ -1,13 +1,16 @@
 """`beamhop path`: the best relay path between pairs of sites."""
 
+import json
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from beamhop.cli.common import (
     CityArgument,
+    JsonOption,
     SetOption,
     SitesOption,
     print_answers,
@@ -16,9 +19,13 @@ from beamhop.cli.common import (
 )
 from beamhop.errors import InputError
 
+if TYPE_CHECKING:
+    from beamhop.design.paths.answer import PairPaths
+
 
 class Method(StrEnum):
     OPTIMAL = "optimal"
+    HU_BLOUGH = "hu-blough"
 
 
 def path(
@@ -37,7 +44,17 @@ def path(
         int | None,
         typer.Option(metavar="N", help="The hop limit where a pair has none of its own."),
     ] = None,
-    method: Annotated[Method, typer.Option(help="The search.")] = Method.OPTIMAL,
+    method: Annotated[
+        Method, typer.Option(help="Both are exact; hu-blough is the paper's slower algorithm 1.")
+    ] = Method.OPTIMAL,
+    demand_gbit: Annotated[
+        float, typer.Option(metavar="GBIT", help="The data that each path's schedule carries.")
+    ] = 100.0,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="For each pair, instead of the limit on work."),
+    ] = None,
+    as_json: JsonOption = False,
     changes: SetOption = None,
 ) -> None:
     """Find the interference-free relay path of highest throughput between pairs of sites."""
@@ -53,22 +70,46 @@ def path(
         columns, rows, requests = table.columns, table.rows, read_requests(table, hops)
     elif pairs is None and source is not None and target is not None:
         columns, rows = ("from", "to", "max_hops"), ((source, target, str(hops)),)
-        requests = [PathRequest(source, target, hops)]
+        requests = [PathRequest(source, target, max_hops=hops)]
     else:
         raise InputError("Name the pairs with either --pairs FILE, or --from A --to B.")
 
     with progress_bars() as progress:
-        found = find_paths(settings, requests, progress=progress)
-    warn([*found.city.record.warnings, *found.sites.warnings])
-    warn(
-        f"{request.source} to {request.target}: the search reached its limit. A path of up to "
-        f"{result.upper_bound_gbps:.6g} Gb/s may exist."
-        for request, result in zip(requests, found.results, strict=True)
-        if not result.proven
-    )
-    answers: dict[str, list[object]] = {
-        "throughput_gbps": [round(result.throughput_gbps, 6) for result in found.results],
-        "hops": [result.hops for result in found.results],
-        "path": [" ".join(found.sites.ids[list(result.sites)]) for result in found.results],
+        found = find_paths(
+            settings,
+            requests,
+            method=method.value,
+            demand_gbit=demand_gbit,
+            time_limit_s=time_limit,
+            progress=progress,
+        )
+    warn(found.warnings)
+    if as_json:
+        answers = [pair.to_dict() for pair in found.pairs]
+        document = {"method": method.value, "demand_gbit": demand_gbit, "pairs": answers}
+        print(json.dumps(document, indent=1))
+    else:
+        print_answers(columns, rows, _columns(found.pairs))
+
+
+def _columns(pairs: Sequence["PairPaths"]) -> dict[str, list[object]]:
+    paths = [pair.best for pair in pairs]
+    schedules = [path.schedule for path in paths]
+    return {
+        "throughput_gbps": [round(path.throughput_gbps, 6) for path in paths],
+        "hops": [path.hops for path in paths],
+        "path": [" ".join(path.ids) for path in paths],
+        "proven": [str(path.proven).lower() for path in paths],
+        "upper_bound_gbps": [round(path.upper_bound_gbps, 6) for path in paths],
+        "least_hops": [pair.least_hops or "" for pair in pairs],
+        "gbps_by_hops": [
+            " ".join(f"{p.throughput_gbps:.6g}{'' if p.proven else '+'}" for p in pair.by_hops)
+            for pair in pairs
+        ],
+        "delay_ms": [s.delay_ms if s else "" for s in schedules],
+        "schedule_s": [f"{s.length_s:.6g}" if s else "" for s in schedules],
+        "slots_s": [
+            " ".join(f"{start:.6g}..{end:.6g}" for start, end in s.slots_s) if s else ""
+            for s in schedules
+        ],
     }
-    print_answers(columns, rows, answers)

@@ -1,15 +1,19 @@
 """The best relay paths between named pairs of sites."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 
 from beamhop.city.load import load_city
-from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.city.tables import Table
+from beamhop.design.paths.answer import PairPaths, name_paths
+from beamhop.design.paths.clock import check_seconds
 from beamhop.design.paths.graph import LinkGraph, link_graph
+from beamhop.design.paths.ladder import METHODS, PathMethod, best_by_hops, fewest_hops
 from beamhop.design.paths.query import MOST_HOPS
-from beamhop.design.paths.search import PathResult, best_path
+from beamhop.design.paths.slots import DEMAND_GBIT, check_demand
 from beamhop.design.sites.place import place_sites
 from beamhop.errors import InputError
 from beamhop.run.pipeline import trace_sight
@@ -20,56 +24,113 @@ from beamhop.sight.index import index_city
 
 @dataclass(frozen=True)
 class PathRequest:
-    """Two sites to join, by their ids."""
+    """Two sites to join, by their ids. An id may be spelt as in the sites file, with spaces."""
 
     source: str
     target: str
-    max_hops: int
+    _: KW_ONLY
+    max_hops: int | None = None
+    """By default, the setting `design.max_hops`."""
     place: str = ""
     """Where it was asked, for messages."""
-
-    def check(self, sites: Sites) -> None:
-        """Refuse a request that has no meaning among `sites`."""
-        prefix = f"{self.place}: " if self.place else ""
-        for end in (self.source, self.target):
-            if end not in sites.rows:
-                raise InputError(f'{prefix}no site has the id "{end}". Give an id from the sites.')
-        if self.source == self.target:
-            raise InputError(f'{prefix}"{self.source}" is at both ends. Give two different sites.')
-        if not 1 <= self.max_hops <= MOST_HOPS:
-            raise InputError(f"{prefix}max_hops is {self.max_hops}. Give 1 to {MOST_HOPS}.")
 
 
 @dataclass(frozen=True, eq=False)
 class FoundPaths:
-    """One result a request. A result's sites are rows of `sites`."""
+    """The answers to some requests."""
 
-    city: City
+    pairs: tuple[PairPaths, ...]
+    """One for each request, in order."""
     sites: Sites
-    results: tuple[PathResult, ...]
+    """Every site that was considered, with those that beamhop placed."""
+    warnings: tuple[str, ...]
 
 
 def read_requests(table: Table, default_hops: int) -> list[PathRequest]:
     """The rows of a table of `from`, `to` and, optionally, `max_hops`."""
     limits = table.whole_numbers("max_hops", least=1, default=default_hops)
-    places = (f"{table.source}, line {line}" for line in table.lines)
-    return list(map(PathRequest, table.texts("from"), table.texts("to"), limits, places))
+    rows = zip(table.texts("from"), table.texts("to"), limits, table.lines, strict=True)
+    return [
+        PathRequest(source, target, max_hops=hops, place=f"{table.source}, line {line}")
+        for source, target, hops, line in rows
+    ]
 
 
 def find_paths(
-    settings: Settings, requests: Sequence[PathRequest], *, progress: Progress | None = None
+    settings: Settings,
+    requests: Iterable[PathRequest],
+    *,
+    method: PathMethod = "optimal",
+    demand_gbit: float = DEMAND_GBIT,
+    time_limit_s: float | None = None,
+    progress: Progress | None = None,
 ) -> FoundPaths:
-    """The best interference-free path for each request, each as if it were the only one."""
+    """The best interference-free paths for each request, each as if it were the only one.
+
+    Paths are scheduled for `demand_gbit`. `time_limit_s` is for each pair, and replaces the
+    default limit on work, under which the answers are the same on every run.
+    """
+    if method not in METHODS:
+        raise InputError(f'"{method}" is not a method. Give {" or ".join(METHODS)}.')
+    check_demand(demand_gbit)
+    check_seconds(time_limit_s)
+    asked = [replace(r, source=_as_id(r.source), target=_as_id(r.target)) for r in requests]
     radio, city = settings.radio.resolve(), load_city(settings.buildings)
-    ends = {end for request in requests for end in (request.source, request.target)}
+    ends = {end for request in asked for end in (request.source, request.target)}
     sites = place_sites(city, radio, settings.sites, ends=ends)
-    for request in requests:
-        request.check(sites)
+    for request in asked:
+        _check(request, sites)
     graph = link_graph(trace_sight(city, sites, radio, progress=progress), radio, index_city(city))
-    searches = (task("Searching paths", _search, graph, sites, request) for request in requests)
-    return FoundPaths(city, sites, compute(*searches, progress=progress))
+    shared = (graph, sites, method, demand_gbit, time_limit_s)
+    searches = (
+        task("Searching paths", _search, r, r.max_hops or settings.design.max_hops, *shared)
+        for r in asked
+    )
+    pairs: tuple[PairPaths, ...] = compute(*searches, progress=progress)
+    cut_short = (_cut_short(pair) for pair in pairs if not all(p.proven for p in pair.by_hops))
+    return FoundPaths(pairs, sites, (*city.record.warnings, *sites.warnings, *cut_short))
 
 
-def _search(graph: LinkGraph, sites: Sites, request: PathRequest) -> PathResult:
-    source, target = sites.rows[request.source], sites.rows[request.target]
-    return best_path(graph, source, target, max_hops=request.max_hops, relays=sites.having("relay"))
+def _as_id(text: str) -> str:
+    """The id that `read_sites` makes of `text`."""
+    return re.sub(r"[\s>\x00-\x1f]+", "_", text.strip())
+
+
+def _check(request: PathRequest, sites: Sites) -> None:
+    prefix = f"{request.place}: " if request.place else ""
+    for end in (request.source, request.target):
+        if end not in sites.rows:
+            close = difflib.get_close_matches(end, sites.rows, n=1)
+            remedy = f'Did you mean "{close[0]}"?' if close else "Give an id from the sites."
+            raise InputError(f'{prefix}no site in the area has the id "{end}". {remedy}')
+    if request.source == request.target:
+        raise InputError(f'{prefix}"{request.source}" is at both ends. Give two different sites.')
+    if request.max_hops is not None and not 1 <= request.max_hops <= MOST_HOPS:
+        raise InputError(f"{prefix}max_hops is {request.max_hops}. Give 1 to {MOST_HOPS}.")
+
+
+def _search(
+    request: PathRequest,
+    max_hops: int,
+    graph: LinkGraph,
+    sites: Sites,
+    method: PathMethod,
+    demand_gbit: float,
+    time_limit_s: float | None,
+) -> PairPaths:
+    ends, relays = (sites.rows[request.source], sites.rows[request.target]), sites.having("relay")
+    ladder = best_by_hops(
+        graph, *ends, max_hops=max_hops, relays=relays, method=method, time_limit_s=time_limit_s
+    )
+    least = fewest_hops(graph, *ends, relays, ladder)
+    paths = name_paths(graph, sites, ladder, demand_gbit)
+    return PairPaths(request.source, request.target, least, paths)
+
+
+def _cut_short(pair: PairPaths) -> str:
+    path = next(path for path in reversed(pair.by_hops) if not path.proven)
+    return (
+        f"{pair.source} to {pair.target}: the search within {path.max_hops} hops reached its limit "
+        f"with {path.throughput_gbps:.6g} Gb/s. A path of up to {path.upper_bound_gbps:.6g} Gb/s "
+        "may exist. Allow it more seconds with --time-limit."
+    )

@@ -1,5 +1,6 @@
 """The search against brute force that shares no geometry or search code with it."""
 
+import contextlib
 import functools
 import math
 from itertools import combinations, pairwise
@@ -9,6 +10,7 @@ import pytest
 
 from beamhop.design.paths.graph import link_graph
 from beamhop.design.paths.hu_blough import hu_blough_path
+from beamhop.design.paths.ladder import best_by_hops, fewest_hops
 from beamhop.design.paths.search import best_path, shortest_path
 from beamhop.errors import InputError
 from beamhop.radio.pointing import link_capacity_gbps
@@ -103,14 +105,19 @@ def test_random_towns_match_brute_force(seed, radio):
     town, relays = random_town(seed, radio, sites=14)
     for sources, target in (([0], 13), ([12, 11], 1), ([5], 8)):
         paths = [p for source in sources for p in town.paths((source,), target, 6, relays)]
-        for max_hops in range(1, 7):
+        ladder = best_by_hops(town.graph, sources, target, max_hops=6, relays=relays)
+        for max_hops, rung in zip(range(1, 7), ladder, strict=True):
             allowed = [path for path in paths if len(path) <= max_hops + 1]
+            assert_is_best(town, rung, allowed)
             for search in (best_path, hu_blough_path):
                 best = town.best(sources, target, search=search, max_hops=max_hops, relays=relays)
                 assert_is_best(town, best, allowed)
         shortest = town.best(sources, target, search=shortest_path, relays=relays)
         fewest = min(map(len, paths), default=0)
         assert_is_best(town, shortest, [path for path in paths if len(path) == fewest])
+        for known in (ladder, ladder[:1]):
+            least = fewest_hops(town.graph, sources, target, relays, known)
+            assert least == fewest - 1 if paths else least is None or least > 6
 
 
 def test_a_direct_link_carries_its_full_capacity():
@@ -146,11 +153,14 @@ def crowded_town():
     return Town(xyz[np.argsort(xyz[:, 0])], SHANNON)
 
 
-@pytest.mark.parametrize("search", [best_path, shortest_path])
+@pytest.mark.parametrize("search", [best_path, shortest_path, hu_blough_path])
 def test_a_search_out_of_steps_says_so_and_brackets_the_optimum(search):
     town = crowded_town()
-    exact = town.best(0, 149, search=search)
-    results = [town.best(0, 149, search=search, max_steps=2**k) for k in range(26)]
+    find = functools.partial(town.best, 0, 149, search=search)
+    if search is hu_blough_path:
+        find = functools.partial(find, max_hops=4)
+    exact = find()
+    results = [find(max_steps=4**k) for k in range(15)]
     assert not results[0].proven
     assert results[-1] == exact
     for result in results:
@@ -158,6 +168,31 @@ def test_a_search_out_of_steps_says_so_and_brackets_the_optimum(search):
         assert result == exact or not result.proven
         if not result.sites or result.hops <= exact.hops:
             assert result.throughput_gbps <= exact.throughput_gbps <= result.upper_bound_gbps
+
+
+def test_a_search_out_of_time_keeps_its_best_path_and_a_true_bound():
+    town, relays = crowded_town(), np.ones(150, dtype=bool)
+    ladder = best_by_hops(
+        town.graph, 0, 149, max_hops=12, relays=relays, method="hu-blough", time_limit_s=0.05
+    )
+    assert not ladder[-1].proven  # algorithm 1 has some 50 ** 11 paths to try
+    rates = [result.throughput_gbps for result in ladder]
+    assert rates == sorted(rates)
+    for max_hops, result in enumerate(ladder, start=1):
+        exact_gbps = town.best(0, 149, max_hops=max_hops).throughput_gbps
+        assert result.throughput_gbps <= exact_gbps <= result.upper_bound_gbps
+        assert town.is_quiet(result.sites)
+        assert result.hops <= max_hops
+
+
+def test_the_exact_search_stops_when_the_alarm_rings(monkeypatch):
+    town = crowded_town()
+    exact = town.best(0, 149, time_limit_s=1e6)
+    rung = contextlib.nullcontext(np.ones(1, dtype=bool))
+    monkeypatch.setattr("beamhop.design.paths.search.alarm", lambda _: rung)
+    stopped = town.best(0, 149, time_limit_s=1)
+    assert (exact.proven, stopped.proven) == (True, False)
+    assert stopped.throughput_gbps < exact.throughput_gbps <= stopped.upper_bound_gbps
 
 
 def test_no_sources_means_no_path():
