@@ -1,0 +1,1 @@
+"""The experiments of Hu and Blough, section VII, on any city."""
