@@ -11,6 +11,9 @@ from support.cli import beamhop
 HEADER = "x1,y1,height1_m,x2,y2,height2_m"
 THROUGH = "584990,4511005,5,585020,4511005,5"
 OVER = "584990,4511005,25.0,585020,4511005,25"
+ANSWERS = "clear,blocked_by,extra_height1_m,extra_height2_m,extra_height_both_m"
+BLOCKED = "false,hall,45.001,45.001,15.001"  # 15 m to gain, a third of the way from each end
+CLEAR = "true,,0,0,0"
 
 
 @pytest.fixture
@@ -18,7 +21,8 @@ def los(tmp_path):
     """Run the command on one building, 20 m tall, and these lines of pairs."""
     footprint = shapely.box(585_000, 4_511_000, 585_010, 4_511_010)
     city, pairs = tmp_path / "town.gpkg", tmp_path / "pairs.csv"
-    geopandas.GeoDataFrame({"height": [20.0]}, geometry=[footprint], crs=32618).to_file(city)
+    columns = {"id": ["hall"], "height": [20.0]}
+    geopandas.GeoDataFrame(columns, geometry=[footprint], crs=32618).to_file(city)
 
     def run(lines, *options):
         pairs.write_text("\n".join(lines))
@@ -30,18 +34,31 @@ def los(tmp_path):
 @pytest.mark.parametrize("engine", ["fast", "mesh"])
 def test_rows_come_back_as_written_with_the_answer(los, engine):
     result = los([f"name,{HEADER}", f'"a, b",{THROUGH}', f"007,{OVER}"], "--engine", engine)
-    assert result.stdout == f'name,{HEADER},clear\n"a, b",{THROUGH},false\n007,{OVER},true\n'
+    assert result.stdout.splitlines() == [
+        f"name,{HEADER},{ANSWERS}",
+        f'"a, b",{THROUGH},{BLOCKED}',
+        f"007,{OVER},{CLEAR}",
+    ]
+
+
+def test_height_is_empty_where_none_would_clear(los):
+    result = los([HEADER, "584995,4511005,5,585005,4511005,5"])
+    assert result.stdout.endswith("false,hall,,30.001,15.001\n")
+
+
+def test_answers_can_be_read_back_as_pairs(los):
+    assert los(los([HEADER, THROUGH]).stdout.splitlines()).stdout.endswith(f"{BLOCKED}\n")
 
 
 def test_settings_change_how_the_city_is_read(los):
     low = "584990,4511005,10,585020,4511005,10"
-    assert los([HEADER, low]).stdout.endswith("false\n")
-    assert los([HEADER, low], "--set", "buildings.height_unit=ft").stdout.endswith("true\n")
+    assert ",false," in los([HEADER, low]).stdout
+    assert los([HEADER, low], "--set", "buildings.height_unit=ft").stdout.endswith(f"{CLEAR}\n")
 
 
 def test_earlier_answer_is_kept_under_another_name(los):
     result = los([f"{HEADER},clear", f"{THROUGH},true"])
-    assert result.stdout == f"{HEADER},input_clear,clear\n{THROUGH},true,false\n"
+    assert result.stdout == f"{HEADER},input_clear,{ANSWERS}\n{THROUGH},true,{BLOCKED}\n"
 
 
 def test_text_is_not_left_for_a_spreadsheet_to_run(los):

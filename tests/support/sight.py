@@ -2,7 +2,10 @@
 
 import numpy as np
 import shapely
+from shapely.affinity import affine_transform
 
+from beamhop.sight.index import index_city
+from beamhop.sight.prisms import wall_ends
 from support.cities import city_of
 
 STEP_M = 8.0
@@ -44,3 +47,88 @@ PLACEMENTS = [
     {"origin": (585_000.1, 4_511_000.7)},
     {"origin": (585_000.1, 4_511_000.7), "turn_degrees": 29.0},
 ]
+
+
+def random_city(seed, points):
+    """A city off any lattice, in projected coordinates, and (points, 3) random positions.
+
+    Blocks are turned at random. Each is a terrace of two houses that share a wall, a building round
+    a courtyard, or a tower with a wider raised part.
+    """
+    random = np.random.default_rng(seed)
+    origin, prisms = np.array([585_000.0, 4_511_000.0]), []
+    for block in range(9):
+        width, depth, low, high = random.uniform([10, 10, 5, 16], [30, 30, 15, 40])
+        plot = shapely.box(0, 0, width, depth)
+        parts = [
+            [(plot, 0, low), (shapely.box(width, 0, width + 9, depth), 0, high)],
+            [(plot - plot.buffer(-3), 0, high)],
+            [(plot.buffer(-3), 0, high), (plot.buffer(4, quad_segs=2), low, low + 4)],
+        ][block % 3]
+        turn, corner = np.exp(1j * random.uniform(0, 7)), origin + random.uniform(0, 120, 2)
+        matrix = [turn.real, -turn.imag, turn.imag, turn.real, *corner]
+        prisms += [(affine_transform(shape, matrix), *heights) for shape, *heights in parts]
+    xy = origin + random.uniform(-30, 150, (points, 2))
+    return city_of(*prisms), np.column_stack([xy, random.uniform(0, 45, points)])
+
+
+def _vertical(random, city, xyz):
+    return xyz, xyz * [1, 1, 0] + random.permutation(xyz) * [0, 0, 1]
+
+
+def _along_wall(random, city, xyz):
+    a, b, _ = _some_walls(random, city, len(xyz))
+    shares = random.choice([-1, 0, 0.25, 1, 2], (2, len(xyz), 1))
+    heights = xyz[:, 2], random.permutation(xyz[:, 2])
+    return [np.column_stack([a + s * (b - a), z]) for s, z in zip(shares, heights, strict=True)]
+
+
+def _through_corner(random, city, xyz):
+    corner, _, row = _some_walls(random, city, len(xyz))
+    z = random.choice([0, 0.5, 1], len(xyz)) * (city.top_m - city.bottom_m)[row]
+    return xyz, xyz + 1.5 * (np.column_stack([corner, city.bottom_m[row] + z]) - xyz)
+
+
+def _along_grid_line(random, city, xyz):
+    index, rays = index_city(city), np.arange(len(xyz))
+    starts, ends, axis = xyz.copy(), random.permutation(xyz), rays % 2
+    line = np.array([index.west, index.south])[axis] + index.cell_m * (rays // 2 % 9)
+    starts[rays, axis] = ends[rays, axis] = line
+    return starts, ends
+
+
+def _from_inside(random, city, xyz):
+    row = random.integers(len(city), size=len(xyz))
+    xy = shapely.get_coordinates(shapely.point_on_surface(city.footprints[row]))
+    return np.column_stack([xy, (city.bottom_m + city.top_m)[row] / 2]), xyz
+
+
+def _from_outside(random, city, xyz):
+    away = random.choice([-400, 0, 400], xyz.shape) * [1, 1, 0]
+    return xyz + away, random.permutation(xyz) + away * random.choice([-1, 1], (len(xyz), 1))
+
+
+def _some_walls(random, city, count):
+    a, b, row = wall_ends(city)
+    chosen = random.integers(len(row), size=count)
+    return a[chosen], b[chosen], row[chosen]
+
+
+RAY_KINDS = {
+    "any": lambda random, city, xyz: (xyz, random.permutation(xyz)),
+    "vertical": _vertical,
+    "zero length": lambda random, city, xyz: (xyz, xyz),
+    "along a wall": _along_wall,
+    "through a corner": _through_corner,
+    "along a grid line": _along_grid_line,
+    "from inside": _from_inside,
+    "outside the bounds": _from_outside,
+}
+"""Each makes the starts and ends of some rays from a generator, a city and positions in it."""
+
+
+def rays_of_every_kind(seed, city, xyz):
+    """Starts, ends, and the name of each ray's kind."""
+    random = np.random.default_rng(seed)
+    starts, ends = np.hstack([make(random, city, xyz) for make in RAY_KINDS.values()])
+    return starts, ends, np.repeat(list(RAY_KINDS), len(xyz))

@@ -1,5 +1,6 @@
 """`beamhop los`: whether pairs of points see each other."""
 
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -28,22 +29,25 @@ def los(
     ] = Engine.FAST,
     changes: SetOption = None,
 ) -> None:
-    """Say which pairs of points have a clear line of sight."""
+    """Say which pairs of points have a clear line of sight, and what would clear the others."""
     from beamhop.city.load import load_city
     from beamhop.city.tables import read_pairs
+    from beamhop.sight.check import check_sight
 
     buildings = load_city(settings_for(city, changes).buildings)
     table, starts, ends = read_pairs(pairs, buildings)
     warn([*buildings.record.warnings, *table.warnings])
 
-    if engine is Engine.MESH:
-        from beamhop.sight.reference import mesh_rays_clear
+    sight = check_sight(buildings, starts, ends, engine=engine.value)
+    answers = {
+        "clear": ["true" if clear else "false" for clear in sight.clear],
+        "blocked_by": [building or "" for building in sight.blocked_by],
+        "extra_height1_m": list(map(_metres, sight.extra_height1_m)),
+        "extra_height2_m": list(map(_metres, sight.extra_height2_m)),
+        "extra_height_both_m": list(map(_metres, sight.extra_height_both_m)),
+    }
+    print_answers(table.columns, table.rows, answers)
 
-        clear = mesh_rays_clear(buildings, starts, ends)
-    else:
-        from beamhop.sight.index import index_city
-        from beamhop.sight.rays import rays_clear
 
-        clear = rays_clear(index_city(buildings), starts, ends)
-
-    print_answers(table.columns, table.rows, {"clear": ["true" if c else "false" for c in clear]})
+def _metres(height_m: float) -> str:
+    return "" if math.isnan(height_m) else f"{height_m:.3f}".removesuffix(".000")

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from beamhop.arrays import Ints
+from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
 
 Records: TypeAlias = NDArray[Any]
@@ -34,22 +34,27 @@ class Solids(NamedTuple):
     walls: Records
 
 
-def flatten_city(city: City) -> Solids:
-    """One prism for each row of the city, in the same order."""
+def wall_ends(city: City) -> tuple[Floats, Floats, Ints]:
+    """Each wall's two (m, 2) ends in plan, with the solid on the left, and its row of the city."""
     rings, ring_prism = shapely.get_rings(
         shapely.orient_polygons(city.footprints), return_index=True
     )
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    steps = np.diff(corners, axis=0)
-    is_wall = (ring[:-1] == ring[1:]) & steps.any(axis=1)
-    starts, steps, owner = corners[:-1][is_wall], steps[is_wall], ring_prism[ring[:-1][is_wall]]
+    first = np.flatnonzero((ring[:-1] == ring[1:]) & np.diff(corners, axis=0).any(axis=1))
+    return corners.take(first, axis=0), corners.take(first + 1, axis=0), ring_prism[ring[first]]
+
+
+def flatten_city(city: City) -> Solids:
+    """One prism for each row of the city, in the same order."""
+    starts, ends, owner = wall_ends(city)
+    steps = ends - starts
 
     walls = np.empty(len(starts), WALL)
     lengths = np.hypot(*steps.T)
     walls["x"], walls["y"] = (starts + steps / 2).T
     walls["east"], walls["north"] = steps.T / lengths
     walls["half_length"] = lengths / 2
-    walls["from_y"], walls["to_y"] = starts[:, 1], corners[1:, 1][is_wall]
+    walls["from_y"], walls["to_y"] = starts[:, 1], ends[:, 1]
 
     prisms = np.zeros(len(city), PRISM)
     bounds = shapely.bounds(city.footprints)

@@ -5,6 +5,8 @@ A ray caster finds rays that pierce a surface, not those that graze it. Each pri
 grown by `TOUCH_M` first, so that a ray which touches the true prism pierces the grown one.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import rtree
 import shapely
@@ -14,6 +16,7 @@ from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
 from beamhop.city.solids import extrude
 from beamhop.sight.contact import GROUND_M, MARGIN_M, TOUCH_M
+from beamhop.sight.crossings import Crossings
 from beamhop.sight.points import as_rays
 
 _PIECE_M = 5.0
@@ -35,10 +38,27 @@ def mesh_ray_blockers(city: City, starts: Floats, ends: Floats) -> Ints:
     starts, ends = as_rays(starts, ends)
     blocker, nearest_m = np.full(len(starts), -1), np.full(len(starts), np.inf)
     for row, rays in _rays_near_prisms(city, starts, ends):
-        distance_m = _cast(city, row, starts[rays], ends[rays])
+        distance_m = _Grown(city, row).first_touch_m(starts[rays], ends[rays])
         nearer = distance_m < nearest_m[rays]
         blocker[rays[nearer]], nearest_m[rays[nearer]] = row, distance_m[nearer]
     return blocker
+
+
+def mesh_crossings(city: City, starts: Floats, ends: Floats) -> Crossings:
+    """Where the rays pass over or under prisms, found by casting each level through a flat city."""
+    flat = replace(city, bottom_m=np.full(len(city), -1.0), top_m=np.ones(len(city)))
+    starts, ends = starts * [1, 1, 0], ends * [1, 1, 0]
+    found = []
+    for row, rays in _rays_near_prisms(flat, starts, ends):
+        prism = _Grown(flat, row)
+        hit, along_m = prism.hits(starts[rays], ends[rays])
+        for i, ray in enumerate(rays):
+            step = ends[ray] - starts[ray]
+            cuts = np.unique(np.r_[0, along_m[hit == i] / np.linalg.norm(step), 1])
+            inside = prism.holds(starts[ray] + np.outer(cuts[:-1] + cuts[1:], step / 2))
+            found += [(ray, row, cuts[k], cuts[k + 1]) for k in np.flatnonzero(inside)]
+    table = np.reshape(found, (-1, 4))
+    return Crossings(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2:].T)
 
 
 def _rays_near_prisms(city: City, starts: Floats, ends: Floats) -> list[tuple[int, Ints]]:
@@ -61,23 +81,35 @@ def _rays_near_prisms(city: City, starts: Floats, ends: Floats) -> list[tuple[in
     return [(row, np.array(near[row])) for row in sorted(near)]
 
 
-def _cast(city: City, row: int, starts: Floats, ends: Floats) -> Floats:
-    """How far along each ray it first touches one prism; infinity if it never does."""
-    origin = np.array([*city.footprints[row].bounds[:2], 0.0])
-    starts, ends = starts - origin, ends - origin
-    footprint = shapely.transform(city.footprints[row], lambda xy: xy - origin[:2])
-    grown = footprint.buffer(TOUCH_M, join_style="mitre")
-    bottom_m, top_m = city.bottom_m[row] - TOUCH_M, city.top_m[row] + TOUCH_M
+class _Grown:
+    """One prism, `TOUCH_M` larger all round, about an origin of its own."""
 
-    def inside(points: Floats) -> Bools:
-        x, y, z = points.T
-        return np.asarray(shapely.intersects_xy(grown, x, y) & (bottom_m <= z) & (z <= top_m))
+    def __init__(self, city: City, row: int) -> None:
+        self._origin = np.array([*city.footprints[row].bounds[:2], 0.0])
+        footprint = shapely.transform(city.footprints[row], lambda xy: xy - self._origin[:2])
+        self._footprint = footprint.buffer(TOUCH_M, join_style="mitre")
+        self._bottom_m, self._top_m = city.bottom_m[row] - TOUCH_M, city.top_m[row] + TOUCH_M
 
-    length_m = np.linalg.norm(ends - starts, axis=1)
-    first_m = np.where(inside(starts), 0.0, np.where(inside(ends), length_m, np.inf))
-    cast = np.flatnonzero((first_m > 0) & (length_m > 0))
-    if len(cast):
-        mesh = extrude(grown, bottom_m, top_m)
+    def holds(self, points: Floats) -> Bools:
+        x, y, z = (points - self._origin).T
+        level = (self._bottom_m <= z) & (z <= self._top_m)
+        return np.asarray(shapely.intersects_xy(self._footprint, x, y) & level)
+
+    def first_touch_m(self, starts: Floats, ends: Floats) -> Floats:
+        """How far along each ray it first touches the prism; infinity if it never does."""
+        length_m = np.linalg.norm(ends - starts, axis=1)
+        first_m = np.where(self.holds(starts), 0.0, np.where(self.holds(ends), length_m, np.inf))
+        np.minimum.at(first_m, *self.hits(starts, ends))
+        return first_m
+
+    def hits(self, starts: Floats, ends: Floats) -> tuple[Ints, Floats]:
+        """Each piercing of the surface: which ray, and how far along it."""
+        starts, ends = starts - self._origin, ends - self._origin
+        length_m = np.linalg.norm(ends - starts, axis=1)
+        cast = np.flatnonzero(length_m > 0)
+        if not len(cast):
+            return cast, np.empty(0)
+        mesh = extrude(self._footprint, self._bottom_m, self._top_m)
         directions = (ends - starts)[cast] / length_m[cast, None]
         with np.errstate(divide="ignore", invalid="ignore"):  # on triangles with no area
             _, hit, places = ray_triangle_id(
@@ -85,5 +117,4 @@ def _cast(city: City, row: int, starts: Floats, ends: Floats) -> Floats:
             )
         along_m = np.sum((places.reshape(-1, 3) - starts[cast[hit]]) * directions[hit], axis=1)
         on_ray = (along_m >= 0) & (along_m <= length_m[cast[hit]])
-        np.minimum.at(first_m, cast[hit[on_ray]], along_m[on_ray])
-    return first_m
+        return cast[hit[on_ray]], along_m[on_ray]
