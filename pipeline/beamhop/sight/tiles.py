@@ -5,10 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import rtree
-import shapely
 
-from beamhop.arrays import Floats, Ints
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
 from beamhop.errors import InputError
 from beamhop.jit import compiled
@@ -18,8 +16,10 @@ from beamhop.sight.points import as_points
 from beamhop.sight.prisms import Solids, flatten_city, select_solids
 from beamhop.sight.sweep import sweep_sources
 
-_MIN_TILES = 16
-_MAX_SOURCES = 512
+_MIN_TILES = 32
+_MAX_SOURCES = 2048
+_PATCH_SOURCES = 320
+"""A tile is swept in patches of at most this many sources, each with its own smaller halo."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,30 +53,19 @@ def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
     if not len(xyz):
         return []
     points = np.lexsort((xyz[:, 1], xyz[:, 0], xyz[:, 2])).astype(np.int32)
-    xyz = xyz[points]
-    solids, tallest = flatten_city(city), np.argsort(-city.top_m, kind="stable")
-    size = min(_MAX_SOURCES, math.ceil(len(xyz) / _MIN_TILES))
-    cores = list(_halve(xyz, np.arange(len(xyz)), size))
-    boxes = np.array(
-        [np.r_[xyz[core, :2].min(axis=0), xyz[core, :2].max(axis=0)] for core in cores]
-    )
-    halos = _near(np.tile(xyz[:, :2], 2), boxes, range_m)
-    obstacles = _near(shapely.bounds(city.footprints[tallest]), boxes, range_m)
-    return [
-        Tile(
-            points=points[halo],
-            xyz=xyz[halo],
-            sources=np.searchsorted(halo, core),
-            solids=select_solids(solids, tallest[rows]),
-            range_m=float(range_m),
-        )
-        for core, halo, rows in zip(cores, halos, obstacles, strict=True)
-    ]
+    solids = select_solids(flatten_city(city), np.argsort(-city.top_m, kind="stable"))
+    whole = Tile(points, xyz[points], np.arange(len(xyz)), solids, float(range_m))
+    return list(_divide(whole, min(_MAX_SOURCES, math.ceil(len(xyz) / _MIN_TILES))))
 
 
 def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
-    return tile.points[sweep_sources(tile.solids, tile.xyz, tile.sources, tile.range_m)]
+    return np.concatenate(
+        [
+            patch.points.take(sweep_sources(patch.solids, patch.xyz, patch.sources, patch.range_m))
+            for patch in _divide(tile, _PATCH_SOURCES)
+        ]
+    )
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
@@ -84,7 +73,7 @@ def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGra
     xyz, results = as_points(xyz, "xyz"), list(results)
     indptr = np.zeros(len(xyz) + 1, dtype=np.int64)
     for edges in results:
-        np.add.at(indptr[1:], edges.ravel(), 1)
+        np.add.at(indptr[1:], edges.ravel("K"), 1)
     np.cumsum(indptr, out=indptr)
     neighbours, cursor = np.empty(indptr[-1], dtype=np.int32), indptr.copy()
     for edges in results:
@@ -94,27 +83,42 @@ def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGra
     return SightGraph(xyz, float(range_m), indptr, neighbours)
 
 
-def _halve(xyz: Floats, rows: Ints, size: int) -> Iterator[Ints]:
-    """Cut the points in two across their longer side, until no part has more than `size`."""
+def _divide(tile: Tile, size: int) -> Iterator[Tile]:
+    """Tiles of at most `size` sources, each with only what its own rays can reach.
+
+    Rays rise from their source, so whatever lies below the lowest source is left out.
+    """
+    xy, prisms = tile.xyz[:, :2].T.copy(), tile.solids.prisms
+    centres, reach_m = np.array([prisms["x"], prisms["y"]]), tile.range_m + MARGIN_M
+    for core in _halve(xy, tile.sources, size):
+        own, lowest = xy.take(core, axis=1), core[0]
+        halo = lowest + np.flatnonzero(_near(xy[:, lowest:], own, reach_m))
+        tall = prisms["top"] + MARGIN_M >= tile.xyz[lowest, 2]
+        obstacles = np.flatnonzero(tall & _near(centres, own, reach_m + prisms["radius"]))
+        yield Tile(
+            points=tile.points[halo],
+            xyz=tile.xyz.take(halo, axis=0),
+            sources=np.searchsorted(halo, core),
+            solids=select_solids(tile.solids, obstacles),
+            range_m=tile.range_m,
+        )
+
+
+def _halve(xy: Floats, rows: Ints, size: int) -> Iterator[Ints]:
+    """Cut the (2, n) points in two across their longer side, until no part has more than `size`."""
     if len(rows) <= size:
         yield np.sort(rows)
         return
-    axis = np.ptp(xyz[rows, :2], axis=0).argmax()
-    for half in np.array_split(rows[np.argsort(xyz[rows, axis], kind="stable")], 2):
-        yield from _halve(xyz, half, size)
+    own, middle = xy.take(rows, axis=1), len(rows) // 2
+    rows = rows[np.argpartition(own[np.ptp(own, axis=1).argmax()], middle)]
+    yield from _halve(xy, rows[:middle], size)
+    yield from _halve(xy, rows[middle:], size)
 
 
-def _near(items: Floats, boxes: Floats, range_m: float) -> Iterator[Ints]:
-    """For each box, the sorted rows of the items in range of it. Both are (n, 4) bounds."""
-    if not len(items):
-        yield from np.empty((len(boxes), 0), dtype=np.int64)
-        return
-    lows, highs, reach = items[:, :2].copy(), items[:, 2:].copy(), range_m + MARGIN_M
-    tree = rtree.index.Index((np.arange(len(items)), lows, highs))
-    for low, high in zip(boxes[:, :2], boxes[:, 2:], strict=True):
-        rows = np.sort(tree.intersection_v(low[None] - reach, high[None] + reach)[0])
-        gaps = np.maximum(lows[rows] - high, low - highs[rows]).clip(min=0)
-        yield rows[np.hypot(*gaps.T) <= reach]
+def _near(xy: Floats, own: Floats, reach_m: float | Floats) -> Bools:
+    """Which of the (2, n) points are within reach of the box round the (2, m) points `own`."""
+    x, y = (at - at.clip(edge.min(), edge.max()) for at, edge in zip(xy, own, strict=True))
+    return np.asarray(x * x + y * y <= reach_m**2)
 
 
 @compiled
