@@ -30,6 +30,8 @@ class Town:
         self.xyz, self.radio, self.boxes = np.array(xyz, dtype=float), radio, boxes
         self.clear = functools.cache(self._clear)
         self.disturbs = functools.cache(self._disturbs)
+        self.rate = functools.cache(self._rate)
+        self.metres = np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).tolist()
         city = city_of(*boxes)
         sight = trace_points(city, self.xyz, radio.range_m)
         self.graph = link_graph(sight, radio, index_city(city))
@@ -45,8 +47,8 @@ class Town:
         return True
 
     def _aims_at(self, apex, aim, other):
-        u, v = self.xyz[aim] - self.xyz[apex], self.xyz[other] - self.xyz[apex]
-        off_axis = math.atan2(np.linalg.norm(np.cross(u, v)), u @ v)
+        u, v, w = (self.metres[i][j] for i, j in combinations((apex, aim, other), 2))
+        off_axis = math.acos(max(-1, min(1, (u * u + v * v - w * w) / (2 * u * v))))
         return math.degrees(off_axis) <= self.radio.beamwidth_deg / 2
 
     def _disturbs(self, one, other):
@@ -59,7 +61,7 @@ class Town:
         pairs = combinations(pairwise(path), 2)
         return not any(self.disturbs(p, q) or self.disturbs(q, p) for p, q in pairs)
 
-    def rate(self, path):
+    def _rate(self, path):
         times = [0] + [1 / self.gbps[a][b] for a, b in pairwise(path)]
         return 1 / max(map(sum, pairwise(times)))
 
