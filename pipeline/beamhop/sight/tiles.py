@@ -20,6 +20,8 @@ _MIN_TILES = 32
 _MAX_SOURCES = 2048
 _PATCH_SOURCES = 320
 """A tile is swept in patches of at most this many sources, each with its own smaller halo."""
+_BUCKETS_EACH = 3
+"""Buckets for each neighbour when a row is sorted, so that few neighbours share one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,27 +62,27 @@ def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
 
 def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
-    return np.concatenate(
-        [
-            patch.points.take(sweep_sources(patch.solids, patch.xyz, patch.sources, patch.range_m))
-            for patch in _divide(tile, _PATCH_SOURCES)
-        ]
-    )
+    found = [
+        patch.points.take(sweep_sources(patch.solids, patch.xyz, patch.sources, patch.range_m).T)
+        for patch in _divide(tile, _PATCH_SOURCES)
+    ]
+    return np.hstack(found).T
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
     """The graph of the pairs that `trace_tile` found, in whatever order the tiles come."""
-    xyz, results = as_points(xyz, "xyz"), list(results)
+    xyz = as_points(xyz, "xyz")
+    ends = [np.ascontiguousarray(edges.T, np.int32).view(np.uint32) for edges in results]
     indptr = np.zeros(len(xyz) + 1, dtype=np.int64)
-    for edges in results:
-        np.add.at(indptr[1:], edges.ravel("K"), 1)
+    for pairs in ends:
+        _count(pairs, indptr[1:])
     np.cumsum(indptr, out=indptr)
-    neighbours, cursor = np.empty(indptr[-1], dtype=np.int32), indptr.copy()
-    for edges in results:
-        _scatter(np.ascontiguousarray(edges), cursor, neighbours)
-    room = int(np.diff(indptr).max(initial=0)) + 1
-    _sort_rows(xyz, indptr, neighbours, np.empty((2, room)), np.empty((3, room), dtype=np.int32))
-    return SightGraph(xyz, float(range_m), indptr, neighbours)
+    neighbours, cursor = np.empty(indptr[-1], dtype=np.uint32), indptr.astype(np.uint64)
+    for pairs in ends:
+        _scatter(pairs, cursor, neighbours)
+    room = _BUCKETS_EACH * int(np.diff(indptr).max(initial=0)) + 1
+    _sort_rows(xyz, indptr, neighbours, np.empty((2, room)), np.empty((3, room), dtype=np.uint32))
+    return SightGraph(xyz, float(range_m), indptr, neighbours.view(np.int32))
 
 
 def _divide(tile: Tile, size: int) -> Iterator[Tile]:
@@ -122,12 +124,19 @@ def _near(xy: Floats, own: Floats, reach_m: float | Floats) -> Bools:
 
 
 @compiled
-def _scatter(edges: Ints, cursor: Ints, neighbours: Ints) -> None:
-    for edge in range(len(edges)):
+def _count(pairs: Ints, counts: Ints) -> None:
+    for edge in range(pairs.shape[1]):
+        counts[pairs[0, edge]] += 1
+        counts[pairs[1, edge]] += 1
+
+
+@compiled
+def _scatter(pairs: Ints, cursor: Ints, neighbours: Ints) -> None:
+    for edge in range(pairs.shape[1]):
         for side in range(2):
-            point = edges[edge, side]
-            neighbours[cursor[point]] = edges[edge, 1 - side]
-            cursor[point] += 1
+            point = pairs[side, edge]
+            neighbours[cursor[point]] = pairs[1 - side, edge]
+            cursor[point] += np.uint64(1)
 
 
 @compiled
@@ -141,16 +150,23 @@ def _sort_rows(xyz: Floats, indptr: Ints, neighbours: Ints, floats: Floats, ints
             dx, dy = xyz[other, 0] - xyz[point, 0], xyz[other, 1] - xyz[point, 1]
             dz = xyz[other, 2] - xyz[point, 2]
             distance[i] = math.sqrt(dx * dx + dy * dy + dz * dz)
-            farthest, offsets[i] = max(farthest, distance[i]), 0
+            farthest = max(farthest, distance[i])
+        buckets = _BUCKETS_EACH * len(row)
+        for i in range(buckets):
+            offsets[i] = 0
+        scale, total = (buckets - 1) / farthest, 0
         for i in range(len(row)):
-            bucket[i] = distance[i] / farthest * (len(row) - 1)
+            bucket[i] = distance[i] * scale
             offsets[bucket[i]] += 1
-        for i in range(1, len(row)):
-            offsets[i] += offsets[i - 1]
+        for i in range(buckets):
+            total += offsets[i]
+            offsets[i] = total
         for i in range(len(row)):
-            offsets[bucket[i]] -= 1
-            row[offsets[bucket[i]]], key[offsets[bucket[i]]] = unsorted[i], distance[i]
+            place = offsets[bucket[i]] = np.uint32(offsets[bucket[i]] - 1)
+            row[place], key[place] = unsorted[i], distance[i]
         for i in range(1, len(row)):
+            if key[i - 1] < key[i]:
+                continue
             other, far, at = row[i], key[i], i
             while at and (key[at - 1] > far or (key[at - 1] == far and row[at - 1] > other)):
                 row[at], key[at] = row[at - 1], key[at - 1]
