@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from beamhop.errors import InputError
 from beamhop.report.tables import as_text
 
-STYLE = {
+STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.prop_cycle": "cycler(color=['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00'])",
@@ -43,7 +44,7 @@ def study_parser(package: str, description: str | None) -> argparse.ArgumentPars
     return parser
 
 
-def at_least(least: float, kind: type = int) -> Callable[[str], float]:
+def at_least(least: float, kind: Callable[[str], float] = int) -> Callable[[str], float]:
     """An argument type: a finite number of `kind`, no smaller than `least`."""
 
     def number(text: str) -> float:

@@ -1,6 +1,7 @@
 """The paper's setting: base stations, candidate relays, links and pairs (section VII)."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -57,7 +58,9 @@ def thinned(city: City, buildings: int | None, seed: int) -> City:
     """The city with no more than `buildings` of its buildings, chosen at random."""
     ids, owners = np.unique(city.building_ids, return_inverse=True)
     kept = np.isin(owners, np.random.default_rng(seed).permutation(len(ids))[:buildings])
-    columns = {name: v[kept] for name, v in vars(city).items() if isinstance(v, np.ndarray)}
+    columns: dict[str, Any] = {
+        name: v[kept] for name, v in vars(city).items() if isinstance(v, np.ndarray)
+    }
     return replace(city, **columns)
 
 
@@ -85,7 +88,7 @@ class Town:
     def pairs(self, distance: str, count: int) -> Ints:
         """(k, 2) distinct random pairs in one of `RANGES_M` on the map; all, if there are fewer."""
         low_m, high_m = RANGES_M[distance]
-        near = KDTree(self.stations[:, :2]).query_pairs(high_m, output_type="ndarray")
+        near: Ints = KDTree(self.stations[:, :2]).query_pairs(high_m, output_type="ndarray")
         apart_m = np.linalg.norm(np.diff(self.stations[near, :2], axis=1)[:, 0], axis=1)
         near = near[(apart_m >= low_m) & (apart_m < high_m)]
         near = near[np.argsort(near[:, 0] * len(self.stations) + near[:, 1])]
