@@ -92,7 +92,7 @@ class Town:
         apart_m = np.linalg.norm(np.diff(self.stations[near, :2], axis=1)[:, 0], axis=1)
         near = near[(apart_m >= low_m) & (apart_m < high_m)]
         near = near[np.argsort(near[:, 0] * len(self.stations) + near[:, 1])]
-        return near[self.rng(distance).permutation(len(near))[:count]]
+        return near.take(self.rng(distance).permutation(len(near))[:count], axis=0)
 
     def scene(self, density_per_m2: float) -> Scene:
         """One relay on each wall and roof, and `density_per_m2` more."""
