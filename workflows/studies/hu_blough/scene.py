@@ -88,11 +88,11 @@ class Town:
     def pairs(self, distance: str, count: int) -> Ints:
         """(k, 2) distinct random pairs in one of `RANGES_M` on the map; all, if there are fewer."""
         low_m, high_m = RANGES_M[distance]
-        near: Ints = KDTree(self.stations[:, :2]).query_pairs(high_m, output_type="ndarray")
+        near = KDTree(self.stations[:, :2]).query_pairs(high_m, output_type="ndarray")
         apart_m = np.linalg.norm(np.diff(self.stations[near, :2], axis=1)[:, 0], axis=1)
         near = near[(apart_m >= low_m) & (apart_m < high_m)]
         near = near[np.argsort(near[:, 0] * len(self.stations) + near[:, 1])]
-        return near.take(self.rng(distance).permutation(len(near))[:count], axis=0)
+        return np.asarray(near[self.rng(distance).permutation(len(near))[:count]])
 
     def scene(self, density_per_m2: float) -> Scene:
         """One relay on each wall and roof, and `density_per_m2` more."""
