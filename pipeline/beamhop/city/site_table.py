@@ -3,7 +3,6 @@
 import difflib
 import itertools
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from beamhop.arrays import Bools, Floats
 from beamhop.city.area import MARGIN_M, among_buildings, beyond_m
 from beamhop.city.crs import WGS84, crs_name, crs_title
 from beamhop.city.model import City
-from beamhop.city.sites import ROLES, Sites
+from beamhop.city.sites import ROLES, Sites, as_id
 from beamhop.city.tables import Table, read_table
 from beamhop.city.text import counted, name_key, some
 from beamhop.errors import InputError
@@ -116,9 +115,8 @@ def _roles(table: Table, default: str) -> list[str]:
 
 
 def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> list[str]:
-    """Link ids join two site ids with ">", and paths join them with spaces."""
     given = _cells(table, *_ID)
-    ids = [re.sub(r"[\s>\x00-\x1f]+", "_", text) for text in given]
+    ids = [as_id(text) for text in given]
     first: dict[str, int] = {}
     for row in np.flatnonzero(keep).tolist():
         if ids[row] and (earlier := first.setdefault(ids[row], row)) != row:

@@ -1,5 +1,6 @@
 """Places that hold a radio, or could."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -11,6 +12,15 @@ from numpy.typing import ArrayLike
 from beamhop.arrays import Bools, Floats, Ints, Objects
 
 ROLES = ("gateway", "station", "relay")
+
+
+def as_id(text: str) -> str:
+    """`text` as a site's id. Link ids join two ids with ">", and paths join them with spaces.
+
+    >>> as_id(" Pole 7 ")
+    'Pole_7'
+    """
+    return re.sub(r"[\s>\x00-\x1f]+", "_", text.strip())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,11 @@
 """The best relay paths between named pairs of sites."""
 
 import difflib
-import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 
 from beamhop.city.load import load_city
-from beamhop.city.sites import Sites
+from beamhop.city.sites import Sites, as_id
 from beamhop.city.tables import Table
 from beamhop.design.paths.answer import PairPaths, name_paths
 from beamhop.design.paths.clock import check_seconds
@@ -74,7 +73,7 @@ def find_paths(
         raise InputError(f'"{method}" is not a method. Give {" or ".join(METHODS)}.')
     check_demand(demand_gbit)
     check_seconds(time_limit_s)
-    asked = [replace(r, source=_as_id(r.source), target=_as_id(r.target)) for r in requests]
+    asked = [replace(r, source=as_id(r.source), target=as_id(r.target)) for r in requests]
     radio, city = settings.radio.resolve(), load_city(settings.buildings)
     ends = {end for request in asked for end in (request.source, request.target)}
     sites = place_sites(city, radio, settings.sites, ends=ends)
@@ -89,11 +88,6 @@ def find_paths(
     pairs: tuple[PairPaths, ...] = compute(*searches, progress=progress)
     cut_short = (_cut_short(pair) for pair in pairs if not all(p.proven for p in pair.by_hops))
     return FoundPaths(pairs, sites, (*city.record.warnings, *sites.warnings, *cut_short))
-
-
-def _as_id(text: str) -> str:
-    """The id that `read_sites` makes of `text`."""
-    return re.sub(r"[\s>\x00-\x1f]+", "_", text.strip())
 
 
 def _check(request: PathRequest, sites: Sites) -> None:
