@@ -30,6 +30,8 @@ class RateSchedule:
     """Every link's flow, in the network's order; 0 for an unused one. None runs round a cycle."""
     unreachable: tuple[str, ...]
     """The stations that no gateway reaches. The minimum leaves them out."""
+    proven_ratio: float | None = None
+    """An approximation's guarantee: the share of the optimal minimum that its theorem promises."""
 
     @property
     def gap(self) -> float:

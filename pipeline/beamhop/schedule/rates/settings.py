@@ -6,12 +6,19 @@ from pydantic import Field
 
 from beamhop.section import Section
 
+MethodName = Literal[
+    "optimal", "simplex", "edge-coloring", "uniform-hd", "pds", "f3wc-fao", "f3wc-lslo"
+]
+
 
 class RateSettings(Section):
     """At any limit the result is the best schedule found, with a bound that is still true."""
 
-    method: Literal["optimal"] = "optimal"
+    method: MethodName = "optimal"
     """The scheduling method."""
+
+    granularity: float = Field(default=0.001, ge=1e-5, le=1)
+    """For edge-coloring: the longest slot, t_g, as a share of the frame."""
 
     gap: float = Field(default=1e-8, ge=0, lt=1)
     """Stop once the rate is within this share of its upper bound."""
