@@ -102,6 +102,7 @@ class Node(_Item):
     rf_chains: _Count = Field(default=1, description="a whole number from 1 to 10,000")
     weight: _Amount = Field(default=1.0, description="a finite number above 0")
     demand_mbit: _Amount = Field(default=0.0, description="a finite number, 0 or more")
+    required_gbps: _Amount | None = Field(default=None, description="a finite number, 0 or more")
     can_relay: bool = Field(default=True, description="true or false")
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from beamhop.schedule.rates.assemble import assemble_schedule
 from beamhop.schedule.rates.engine import Engine
 from beamhop.schedule.rates.goal import max_min, max_total
 from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
@@ -20,3 +21,6 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
     return assemble_schedule(
         network, graph, best.patterns, best.shares, best.loads, bound=bound / weights.sum()
     )
+
+
+OPTIMAL = Method(schedule_optimal)

@@ -9,6 +9,7 @@ from beamhop.section import Section
 MethodName = Literal[
     "optimal", "simplex", "edge-coloring", "uniform-hd", "pds", "f3wc-fao", "f3wc-lslo"
 ]
+GoalName = Literal["max-min", "lexicographic", "min-rates", "least-airtime", "max-total"]
 
 
 class RateSettings(Section):
@@ -16,6 +17,15 @@ class RateSettings(Section):
 
     method: MethodName = "optimal"
     """The scheduling method."""
+
+    goal: GoalName = "max-min"
+    """What to achieve. Only the method optimal has goals other than max-min."""
+
+    required_rate_gbps: float | None = Field(default=None, ge=0, examples=[0.5])
+    """For min-rates and least-airtime: the rate of each station that has no required_gbps."""
+
+    frame_slots: int | None = Field(default=None, ge=1, le=1_000_000, examples=[100])
+    """Round the schedule to a frame of this many equal slots."""
 
     granularity: float = Field(default=0.001, ge=1e-5, le=1)
     """For edge-coloring: the longest slot, t_g, as a share of the frame."""
