@@ -1,0 +1,54 @@
+"""Repeat the evaluations of Yuan et al. (2018, 2020), against the true optimum."""
+
+import argparse
+from collections.abc import Sequence
+
+import pandas as pd
+from workflows.studies.common import at_least, output_folder, plot, study_parser, write_table
+from workflows.studies.yuan import plots
+from workflows.studies.yuan.tables import Experiments
+
+STUDIES: dict[str, tuple[int, int, list[str]]] = {
+    "setting": (30, 0, []),
+    "size": (3, 2, ["stations"]),
+    "rf_chains": (3, 2, ["chains"]),
+    "table2": (3, 2, ["gateway_chains", "station_chains"]),
+    "uniform": (3, 0, ["chains"]),
+    "approximations": (3, 3, ["model", "method", "chains"]),
+}
+"""Each study's networks a point, its panels, and the columns that name a point."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    options = _parse(arguments)
+    chains = tuple(range(1, options.max_chains + 1))
+    with output_folder(options.out) as folder:
+        for study in options.only:
+            samples, panels, keys = STUDIES[study]
+            experiments = Experiments(
+                options.seed, options.samples or samples, options.side, options.sides, chains
+            )
+            rows = pd.DataFrame(getattr(experiments, study)())
+            rows.to_csv(
+                folder / f"{study}-runs.csv", index=False, float_format="%.9g", lineterminator="\n"
+            )
+            means = rows.groupby(keys, as_index=False).mean() if keys else rows.agg(["mean"])
+            write_table(means, folder / study)
+            if panels:
+                with plot(folder / study, rows=panels) as figure:
+                    getattr(plots, study)(figure.axes, rows)
+
+
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = study_parser(__package__, __doc__)
+    add, count, side = parser.add_argument, at_least(1), at_least(2)
+    add("--only", nargs="+", choices=STUDIES, default=list(STUDIES), help="the studies to run")
+    add("--samples", type=count, metavar="N", help="networks a point, in place of 3 (setting: 30)")
+    add("--sides", type=side, nargs="+", default=[4, 8, 12, 16], metavar="N", help="grids of size")
+    add("--side", type=side, default=10, metavar="N", help="the grid of every other study")
+    add("--max-chains", type=count, default=5, metavar="N", help="in the 2020 paper's studies")
+    return parser.parse_args(arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""One function an experiment, each drawing its rows on two or three panels."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+RATE = "Optimal minimum rate (Gb/s)"
+SHARE = "Share of the optimum (%)"
+
+
+def size(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
+    _colored(panels, rows, "stations", "Stations")
+
+
+def rf_chains(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
+    _colored(panels, rows, "chains", "RF chains of a station")
+
+
+def table2(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
+    labels = {"optimal_gbps": RATE, "max_over_real": "MAX-SU-SM over REAL-SU-SM"}
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
+        for chains, group in rows.groupby("gateway_chains"):
+            axes.plot(group.groupby("station_chains")[column].mean(), "o-", label=str(chains))
+        ticks = rows["station_chains"].unique()
+        axes.set(xlabel="RF chains of a station", ylabel=label, xticks=ticks)
+    panels[1].legend(title="Chains of a gateway", ncols=2)
+
+
+def approximations(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
+    for axes, (model, part) in zip(panels, rows.groupby("model", sort=False), strict=True):
+        for method, group in part.groupby("method"):
+            _curve(axes, group, "chains", "of_optimum_percent", str(method))
+        axes.set(title=model, xlabel="RF chains of every node", ylabel=SHARE, ylim=(0, 105))
+        axes.legend(loc="lower left")
+
+
+def _colored(panels: Sequence[Axes], rows: pd.DataFrame, x: str, label: str) -> None:
+    _curve(panels[0], rows, x, "optimal_gbps")
+    panels[0].set(xlabel=label, ylabel=RATE, ylim=(0, None))
+    for column in rows.filter(like="tg_"):
+        _curve(panels[1], rows, x, str(column), f"t_g = {str(column).split('_')[1]}")
+    panels[1].set(xlabel=label, ylabel=SHARE, ylim=(0, 105))
+    panels[1].legend(loc="lower left", ncols=3, columnspacing=0.8)
+
+
+def _curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, label: str | None = None) -> None:
+    """The mean, with a bar from the least to the greatest."""
+    spread = rows.groupby(x)[y].agg(["mean", "min", "max"])
+    reach = spread[["min", "max"]].sub(spread["mean"], axis=0).abs().to_numpy().T
+    axes.errorbar(spread.index, spread["mean"], reach, marker="o", label=label)
+    axes.set_xticks(spread.index)
