@@ -8,6 +8,13 @@ import numpy as np
 from scipy.optimize import linprog
 
 _ROLES = {"G": "gateway", "R": "relay"}
+MODELS = [
+    {"duplex": duplex, "conflicts": conflicts, **streams}
+    for duplex in ("half", "full")
+    for conflicts in (0.0, 0.25)
+    for streams in ({"chains": 1}, {"chains": 3}, {"chains": 3, "falling": True})
+]
+"""Arguments of `random_form`."""
 
 
 def network_form(capacities, *, duplex="half", conflicts=(), **node_keys):
@@ -106,40 +113,74 @@ def reachable_stations(form):
 
 
 def enumerated_optimum(form):
-    """The highest minimum rate and, at that minimum, the highest total, over all patterns.
-
-    The variables are each pattern's share, each link's flow, each station's rate, and the minimum.
-    """
-    stations, links = reachable_stations(form), form["links"]
-    if not stations:
+    """The highest minimum rate and, at that minimum, the highest total, over all patterns."""
+    if not reachable_stations(form):
         return 0.0, 0.0
-    patterns = all_patterns(form)
-    ends = np.cumsum([len(patterns), len(links), len(stations)])
-    shares, flows, rates, (level,) = np.split(np.arange(ends[-1] + 1), ends)
+    every = Enumeration(form)
+    minimum = every.highest_level(every.weights)
+    return minimum, every.highest_total(minimum * (1 - 1e-10) * every.weights)
 
-    at_most = np.zeros((1 + len(links) + len(stations), level + 1))
-    at_most[0, shares] = 1
-    for number, link in enumerate(links):
-        at_most[1 + number, flows[number]] = 1
-        if _may_send(form, link):
-            at_most[1 + number, shares] = [-_gbps(link, p[number]) for p in patterns]
-    for row, station, rate in zip(at_most[1 + len(links) :], stations, rates, strict=True):
-        row[[rate, level]] = -1, station.get("weight", 1)
 
-    inner = [node["id"] for node in form["nodes"] if node["role"] != "gateway"]
-    balance = np.zeros((len(inner), level + 1))
-    for row, name in zip(balance, inner, strict=True):
-        row[flows] = [(link["to"] == name) - (link["from"] == name) for link in links]
-        row[rates] = [-(station["id"] == name) for station in stations]
+class Enumeration:
+    """Linear programs over all patterns. Arrays follow `stations`, the reachable ones' ids.
 
-    def highest(variables, floor):
-        cost = -np.isin(np.arange(level + 1), variables).astype(float)
-        bounds = [(0, None)] * level + [(floor, None)]
-        frame = np.eye(1, len(at_most))[0]
-        return -linprog(cost, at_most, frame, balance, np.zeros(len(inner)), bounds).fun
+    The variables are each pattern's share, each link's flow, each station's rate, and a level.
+    """
 
-    minimum = highest([level], 0)
-    return minimum, highest(rates, minimum * (1 - 1e-10))
+    def __init__(self, form):
+        stations, links, patterns = reachable_stations(form), form["links"], all_patterns(form)
+        self.stations = [station["id"] for station in stations]
+        self.weights = np.array([station.get("weight", 1) for station in stations], dtype=float)
+        self._streams = np.sum(patterns, axis=1)
+        ends = np.cumsum([len(patterns), len(links), len(stations)])
+        self._size = ends[-1] + 1
+        self._shares, flows, self._rates, self._level = np.split(np.arange(self._size), ends)
+
+        self._at_most = np.zeros((1 + len(links), self._size))
+        self._at_most[0, self._shares] = 1
+        for number, link in enumerate(links):
+            self._at_most[1 + number, flows[number]] = 1
+            if _may_send(form, link):
+                rates = [-_gbps(link, pattern[number]) for pattern in patterns]
+                self._at_most[1 + number, self._shares] = rates
+
+        inner = [node["id"] for node in form["nodes"] if node["role"] != "gateway"]
+        self._balance = np.zeros((len(inner), self._size))
+        for row, name in zip(self._balance, inner, strict=True):
+            row[flows] = [(link["to"] == name) - (link["from"] == name) for link in links]
+            row[self._rates] = [-(station == name) for station in self.stations]
+
+    def highest_level(self, weights, floors=0.0):
+        """Each station gets its floor plus its weight times the level."""
+        return self._highest(self._level, 1, floors, weights)
+
+    def highest_total(self, floors=0.0):
+        return self._highest(self._rates, 1, floors)
+
+    def least_airtime(self, floors):
+        return -self._highest(self._shares, -self._streams, floors)
+
+    def lexicographic_rates(self):
+        """Raise all free stations together, then try each alone, and hold those that stay put."""
+        rates, is_free = np.zeros(len(self.stations)), np.ones(len(self.stations), dtype=bool)
+        while is_free.any():
+            level = self.highest_level(self.weights * is_free, rates * ~is_free)
+            rates[is_free] = level * self.weights[is_free] * (1 - 1e-10)
+            for station in np.flatnonzero(is_free):
+                most = self._highest(self._rates[station], 1, rates)
+                is_free[station] = most > rates[station] * (1 + 1e-6)
+        return rates
+
+    def _highest(self, variables, values, floors, weights=0.0):
+        count = len(self.stations)
+        served = np.zeros((count, self._size))
+        served[np.arange(count), self._rates] = -1
+        served[:, self._level[0]] = weights
+        limits = np.r_[np.eye(1, len(self._at_most))[0], np.zeros(count) - floors]
+        cost = np.zeros(self._size)
+        cost[variables] = -values
+        at_most = np.vstack([self._at_most, served])
+        return -linprog(cost, at_most, limits, self._balance, np.zeros(len(self._balance))).fun
 
 
 def _may_send(form, link):

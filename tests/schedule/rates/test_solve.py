@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -78,7 +79,8 @@ def test_random_networks_match_enumeration(model):
 def test_pricing_alone_reaches_the_optimum(model, monkeypatch):
     """The relaxation settles most small networks, so here it gives neither bound nor slots."""
     monkeypatch.setattr(master, "_SPARE_PATTERNS", 0)
-    monkeypatch.setattr(PairwiseModel, "relax", lambda *_: (1e9, []))
+    relax = PairwiseModel.relax
+    monkeypatch.setattr(PairwiseModel, "relax", lambda *a: (replace(relax(*a)[0], value=1e9), []))
     assert_matches_enumeration(random_form(str(model), links=9, **model))
 
 

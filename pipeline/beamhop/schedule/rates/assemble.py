@@ -13,7 +13,7 @@ from beamhop.errors import SolverError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pattern import Pattern, rate_matrix
-from beamhop.schedule.rates.program import Program
+from beamhop.schedule.rates.program import TOLERANCE, Program
 from beamhop.schedule.rates.result import RateSchedule, Slot
 
 _NOISE = 1e-13
@@ -43,20 +43,25 @@ def assemble_schedule(
     loads: Floats,
     *,
     bound: float,
+    save_airtime: bool = False,
 ) -> RateSchedule:
     """Every rate is worked out afresh from the final slots, so no solver tolerance inflates it.
 
-    `loads` and `bound`, which limits the minimum rate, are in the graph's unit.
+    `loads` and `bound`, which limits the minimum rate, are in the graph's unit. With
+    `save_airtime`, no link is active for longer than its load needs.
     """
     loads, order = _without_cycles(graph, np.where(loads > _NOISE, loads, 0.0))
-    supply = rate_matrix(patterns, len(loads))
     shares = np.where(shares > _NOISE, shares, 0.0)
+    if save_airtime:
+        patterns, shares = _without_idling(patterns, shares, loads)
+    supply = rate_matrix(patterns, len(loads))
     if np.count_nonzero(shares) > np.count_nonzero(~graph.is_gateway) + 1:
-        shares, loads = _fewer_slots(graph, supply, shares, loads)
+        costs = np.array([p.streams.sum() if save_airtime else 1.0 for p in patterns], dtype=float)
+        shares, loads = _fewer_slots(graph, supply, shares, loads, costs)
     shares = _whole_ticks(shares)
     loads = _conserved(graph, loads, supply @ shares, order) * graph.unit_gbps
 
-    rates = (graph.gains @ loads)[graph.stations]
+    rates = (graph.gains @ loads)[graph.stations].clip(min=0)
     served = {
         network.nodes[n].id: rate for n, rate in zip(graph.stations, rates.tolist(), strict=True)
     }
@@ -90,13 +95,34 @@ def _without_cycles(graph: Graph, loads: Floats) -> tuple[Floats, list[int]]:
             loads[cycle] -= loads[cycle].min()
 
 
+def _without_idling(
+    patterns: Sequence[Pattern], shares: Floats, loads: Floats
+) -> tuple[list[Pattern], Floats]:
+    """Switch each link off once it has carried its load. That splits at most one slot a link."""
+    left = loads.copy()
+    parts: list[Pattern] = []
+    lengths: list[float] = []
+    for pattern, share in zip(patterns, shares.tolist(), strict=True):
+        needed = (left[pattern.links] / pattern.rates).clip(0, share)
+        left[pattern.links] -= needed * pattern.rates
+        start = 0.0
+        for end in np.unique(needed).tolist():
+            if end - start > _NOISE:
+                on = needed >= end
+                parts.append(Pattern(pattern.links[on], pattern.streams[on], pattern.rates[on]))
+                lengths.append(end - start)
+                start = end
+    return parts, np.array(lengths)
+
+
 def _fewer_slots(
-    graph: Graph, supply: sparse.csc_array, shares: Floats, loads: Floats
+    graph: Graph, supply: sparse.csc_array, shares: Floats, loads: Floats, costs: Floats
 ) -> tuple[Floats, Floats]:
     """The same rates from no more slots than nodes (Yuan et al. 2018, section V-B).
 
     With each link filled to the same degree whenever it is active, a slot is a column of the
-    node-matching matrix, and a basic solution has no more columns than that has rows.
+    node-matching matrix, and a basic solution has no more columns than that has rows. Of those
+    that fit the frame, it takes one with the least sum of shares times `costs`.
     """
     used = np.flatnonzero(shares)
     capacity = supply @ shares
@@ -105,9 +131,10 @@ def _fewer_slots(
     node_rates = graph.gains[np.flatnonzero(~graph.is_gateway)] @ carried
     wanted = node_rates @ shares[used]
     program = Program()
-    program.add_rows(
-        node_rates, program.add_variables(len(used), value=-1.0), lower=wanted, upper=wanted
-    )
+    columns = program.add_variables(len(used), value=-costs[used])
+    program.add_rows(node_rates, columns, lower=wanted, upper=wanted)
+    frame = max(shares.sum(), 1.0) + TOLERANCE
+    program.add_rows(sparse.csr_array(np.ones((1, len(used)))), columns, upper=frame)
     if not program.solve():
         raise SolverError("the schedule's slots could not be merged. Please report this network.")
     fewer = np.zeros_like(shares)

@@ -1,48 +1,104 @@
 """Column generation: the one engine behind every model and goal."""
 
+import contextlib
 import math
-import time
+from dataclasses import dataclass
 
-from beamhop.schedule.rates.goal import Goal
+from beamhop.errors import SolverError
+from beamhop.schedule.rates.budget import Budget, OutOfTimeError
+from beamhop.schedule.rates.goal import Bound, Goal
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation, Master
 from beamhop.schedule.rates.pattern import Pattern, SlotModel
 from beamhop.schedule.rates.program import TOLERANCE
 from beamhop.schedule.rates.settings import RateSettings
 
+_PROVEN_GAP = 1e-6
+_STOPS = (OutOfTimeError, SolverError)
+"""Once there is an allocation, a program without an answer only leaves it unproven."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best allocation found for a goal, and the lowest bound."""
+
+    best: Allocation
+    bound: Bound
+
+    def is_within(self, gap: float) -> bool:
+        return self.bound.value - self.best.value <= gap * abs(self.bound.value)
+
 
 class Engine:
     """Reaches goals one after another. Each starts from the patterns of those before."""
 
-    def __init__(self, graph: Graph, model: SlotModel, settings: RateSettings) -> None:
+    def __init__(
+        self, graph: Graph, model: SlotModel, settings: RateSettings, budget: Budget
+    ) -> None:
         self._master = Master(graph)
         self._model = model
         self._settings = settings
-        self._deadline = time.monotonic() + (settings.time_limit_s or math.inf)
+        self._budget = budget
+        self.is_proven = True
+        """Whether every goal so far was reached, and shown to be."""
 
-    def reach(self, goal: Goal) -> tuple[Allocation, float]:
-        """The best allocation within the limits, and a value that none can exceed."""
+    def start(self, goal: Goal, *, enough: float = math.inf) -> Outcome:
+        """Reach a first goal, which has no floors. No limit leaves it without an outcome.
+
+        The search ends early at a value of `enough`.
+        """
         bound, patterns = self._model.relax(goal)
         self._master.aim(goal)
         self._master.add(patterns)
-        best = self._master.solve()
-        for _ in range(self._settings.max_rounds):
-            if self._is_close(best, bound) or time.monotonic() > self._deadline:
-                break
-            if not self._offer(self._model.search(best.prices, best.patterns), best):
-                worth, patterns = self._model.prove(best.prices)
-                # Shares sum to at most 1, so no schedule gains more than the best pattern does.
-                bound = min(bound, best.value + max(worth - best.frame_price, 0.0))
-                if not self._offer(patterns, best):
-                    break
-            before, best = best, self._master.solve()
-            if best.value > before.value * (1 + TOLERANCE):  # pruning in a stall could cycle
+        outcome = Outcome(self._master.solve(), bound)
+        self._master.limit(self._budget)
+        return self._improve(goal, outcome, enough)
+
+    def follow(self, goal: Goal) -> Outcome | None:
+        """Reach a further goal, or give None if the search stops before it has an allocation."""
+        if self._budget.seconds_left:
+            with contextlib.suppress(*_STOPS):
                 self._master.prune()
-        return best, max(bound, best.value)
+                self._master.aim(goal)
+                best = self._master.solve()
+                bound, patterns = self._model.relax(goal)
+                outcome = Outcome(best, bound)
+                with contextlib.suppress(*_STOPS):
+                    if not outcome.is_within(self._settings.gap) and self._master.add(patterns):
+                        outcome = Outcome(self._master.solve(), bound)
+                return self._improve(goal, outcome, math.inf)
+        self.is_proven = False
+        return None
 
-    def _is_close(self, best: Allocation, bound: float) -> bool:
-        return bound - best.value <= self._settings.gap * abs(bound)
+    def _improve(self, goal: Goal, outcome: Outcome, enough: float) -> Outcome:
+        for _ in range(self._settings.max_rounds):
+            best = outcome.best
+            if outcome.is_within(self._settings.gap) or best.value >= enough:
+                break
+            if self._budget.is_spent:
+                break
+            if not self._offer(goal, self._model.search(goal, best.prices, best.patterns), best):
+                worth, patterns = self._model.prove(goal, best.prices)
+                # Shares sum to at most 1, so no schedule gains more than the best pattern does.
+                value = best.value + max(worth - best.frame_price, 0.0)
+                if value < outcome.bound.value:
+                    bound = Bound(
+                        value=value, link_prices=best.prices, station_prices=best.station_prices
+                    )
+                    outcome = Outcome(best, bound)
+                if not self._offer(goal, patterns, best):
+                    break
+            try:
+                outcome = Outcome(self._master.solve(), outcome.bound)
+            except _STOPS:
+                break
+            if outcome.best.value - best.value > TOLERANCE * abs(best.value):
+                self._master.prune()  # in a stall, this could cycle
+        self.is_proven &= outcome.is_within(_PROVEN_GAP) or outcome.best.value >= enough
+        return outcome
 
-    def _offer(self, patterns: list[Pattern], best: Allocation) -> int:
+    def _offer(self, goal: Goal, patterns: list[Pattern], best: Allocation) -> int:
         enough = best.frame_price * (1 + TOLERANCE)
-        return self._master.add(p for p in patterns if p.worth(best.prices) > enough)
+        return self._master.add(
+            p for p in patterns if p.worth(best.prices) - p.surcharge(goal) > enough
+        )

@@ -33,10 +33,10 @@ class FlowProgram(Program):
         self._floors: Floats = np.zeros(len(graph.stations))
 
     def aim(self, goal: Goal) -> None:
-        """Set the objective and the floors, but for the cost of airtime."""
+        """Set the objective and the floors, but for the surcharges on airtime."""
         self._floors = goal.floors
         self._set_floors(goal.floors)
-        self.set_values(self._flows, goal.rate_value * self._leaves_gateway)
+        self.set_values(self._flows, goal.rate_value * self._leaves_gateway - goal.flow_costs)
         self.set_values(self._level, goal.level_value)
         for row, weight in zip(self._station_rows.tolist(), goal.weights.tolist(), strict=True):
             self.highs.changeCoeff(row, int(self._level[0]), -weight)
@@ -69,6 +69,12 @@ class FlowProgram(Program):
         links = len(self._flows)
         prices: Floats = np.add(duals.row_dual[:links], duals.col_dual[:links]).clip(min=0)
         return prices
+
+    @property
+    def station_prices(self) -> Floats:
+        """(stations,) What the objective would lose for each unit added to a floor."""
+        prices: Floats = -np.array(self.highs.getSolution().row_dual)[self._station_rows]
+        return prices.clip(min=0)
 
     def _set_floors(self, floors: Floats) -> None:
         for row, floor in zip(self._station_rows.tolist(), floors.tolist(), strict=True):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamhop.arrays import Floats
+from beamhop.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,16 +20,50 @@ class Goal:
     level_value: float = 0.0
     rate_value: float = 0.0
     airtime_cost: float = 0.0
-    """For the share of the frame that is in use."""
+    """For each stream that is active for the whole frame."""
+    flow_costs: Floats | float = 0.0
+    """(links,) The part of that cost which is charged to flow: all of it, for a fastest stream."""
+
+    def surcharges(self, links: Ints, streams: Ints, rates: Floats) -> Floats:
+        """What some links' streams, which carry `rates`, cost beyond `flow_costs`.
+
+        Splitting the cost so leaves idle streams free, and a pattern still stands for its subsets.
+        """
+        costs = self.flow_costs[links] if isinstance(self.flow_costs, np.ndarray) else 0.0
+        beyond: Floats = self.airtime_cost * streams - costs * rates
+        return beyond.clip(min=0)
 
 
-def max_min(weights: Floats) -> Goal:
+def max_min(weights: Floats, floors: Floats | None = None) -> Goal:
     """Yuan et al. 2020, LP (1). Its value is the sum of the rates that the level guarantees."""
     return Goal(
-        floors=np.zeros_like(weights), weights=weights / weights.mean(), level_value=len(weights)
+        floors=np.zeros_like(weights) if floors is None else floors,
+        weights=weights / weights.mean(),
+        level_value=len(weights),
     )
 
 
 def max_total(floors: Floats) -> Goal:
     """Yuan et al. 2020, LP (2)."""
     return Goal(floors=floors, weights=np.zeros_like(floors), rate_value=1.0)
+
+
+def least_airtime(floors: Floats, one_stream_rates: Floats) -> Goal:
+    """The least total transmission time, which stands for energy (Yuan et al. 2020, VIII)."""
+    return Goal(
+        floors=floors,
+        weights=np.zeros_like(floors),
+        airtime_cost=1.0,
+        flow_costs=1 / one_stream_rates,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bound:
+    """A value of a goal that no schedule exceeds, with the dual prices that prove it."""
+
+    value: float
+    link_prices: Floats
+    """(links,) What a unit of capacity is worth."""
+    station_prices: Floats
+    """(stations,) Above 0 where giving the station more would lower the value."""

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.flows import FlowProgram
-from beamhop.schedule.rates.goal import Goal
+from beamhop.schedule.rates.goal import Goal, max_min
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pattern import Pattern, rate_matrix
 
@@ -32,6 +33,8 @@ class Allocation:
     """(links,)"""
     prices: Floats
     """(links,) Above 0 only on the bottleneck."""
+    station_prices: Floats
+    """(stations,)"""
     frame_price: float
     """A pattern improves the allocation only if its worth at `prices` is higher."""
 
@@ -45,12 +48,16 @@ class Master:
         self._frame_row = int(self._program.add_rows(sparse.csr_array((1, 0)), nothing, upper=1)[0])
         self._patterns: dict[bytes, Pattern] = {}
         self._columns: Ints = nothing
-        self._airtime_cost = 0.0
+        self._goal = max_min(graph.weights[graph.stations])
 
     def aim(self, goal: Goal) -> None:
-        self._airtime_cost = goal.airtime_cost
+        self._goal = goal
         self._program.aim(goal)
-        self._program.set_values(self._columns, -goal.airtime_cost)
+        self._program.set_values(self._columns, self._values(self._patterns))
+
+    def limit(self, budget: Budget) -> None:
+        """From now on a solve is charged to `budget`, and may raise `OutOfTimeError`."""
+        self._program.budget = budget
 
     def add(self, patterns: Iterable[Pattern]) -> int:
         """Offer patterns. Returns how many were new."""
@@ -58,7 +65,7 @@ class Master:
         if new:
             supply = rate_matrix(list(new.values()), self._frame_row)
             entries = sparse.vstack([-supply, sparse.csc_array(np.ones((1, len(new))))])
-            columns = self._program.add_columns(entries, value=-self._airtime_cost)
+            columns = self._program.add_columns(entries, value=self._values(new))
             self._columns = np.r_[self._columns, columns]
             self._patterns |= new
         return len(new)
@@ -87,5 +94,9 @@ class Master:
             shares=shares[shares > 0],
             loads=program.loads,
             prices=program.prices,
-            frame_price=program.highs.getSolution().row_dual[self._frame_row] + self._airtime_cost,
+            station_prices=program.station_prices,
+            frame_price=program.highs.getSolution().row_dual[self._frame_row],
         )
+
+    def _values(self, patterns: dict[bytes, Pattern]) -> list[float]:
+        return [-pattern.surcharge(self._goal) for pattern in patterns.values()]

@@ -1,26 +1,152 @@
-"""The method `optimal`: the maximum throughput fair schedule, by the engine."""
+"""The method `optimal`: each goal as a sequence of objectives for the engine."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from beamhop.arrays import Floats
+from beamhop.errors import InputError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import assemble_schedule
-from beamhop.schedule.rates.engine import Engine
-from beamhop.schedule.rates.goal import max_min, max_total
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.engine import Engine, Outcome
+from beamhop.schedule.rates.goal import least_airtime, max_min, max_total
 from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
+_NEGLIGIBLE = 1e-7
+"""A share this small is a rounding error."""
+
 
 def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
-    """The highest minimum rate, then the highest total (Yuan et al. 2020, definition 1)."""
-    engine = Engine(graph, PairwiseModel(network, graph, settings), settings)
+    """The best schedule for `settings.goal`. Yuan et al. 2020, definition 1, is max-min."""
+    budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
+    model = PairwiseModel(network, graph, settings, budget)
+    engine = Engine(graph, model, settings, budget)
     weights = graph.weights[graph.stations]
     fairness = max_min(weights)
-    fair, bound = engine.reach(fairness)
-    best, _ = engine.reach(max_total(floors=fair.level * fairness.weights))
-    return assemble_schedule(
-        network, graph, best.patterns, best.shares, best.loads, bound=bound / weights.sum()
+    if settings.goal in ("max-min", "lexicographic"):
+        first = engine.start(fairness)
+        bound, prices = first.bound.value, first.bound.link_prices
+        best, floors = first.best, first.best.level * fairness.weights
+        if settings.goal == "lexicographic":
+            best, floors = _raise_in_turn(engine, graph, budget, first, fairness.weights)
+        is_settled = settings.goal == "lexicographic" and engine.is_proven
+        if not is_settled and (last := engine.follow(max_total(floors))):
+            best = last.best
+    else:
+        if settings.goal == "max-total":
+            first = engine.start(max_total(np.zeros_like(weights)))
+            best, prices = first.best, first.bound.link_prices
+        else:
+            best, prices = _meet_required(engine, network, graph, settings)
+        bound = model.relax(fairness)[0].value
+    schedule = assemble_schedule(
+        network,
+        graph,
+        best.patterns,
+        best.shares,
+        best.loads,
+        bound=bound / weights.sum(),
+        save_airtime=settings.goal == "least-airtime",
     )
+    if not hasattr(schedule, "proven"):
+        return schedule
+    return replace(
+        schedule, bottleneck=_bottleneck(graph, schedule, prices), proven=engine.is_proven
+    )
+
+
+def _raise_in_turn(
+    engine: Engine, graph: Graph, budget: Budget, outcome: Outcome, weights: Floats
+) -> tuple[Allocation, Floats]:
+    """Hold the stations that cannot get more, raise the rest together, and repeat.
+
+    A station with a dual price gets exactly the level in every optimal schedule.
+    Returns the last allocation and the rates that it guarantees.
+    """
+    held = np.zeros_like(weights)
+    while True:
+        reached = (graph.gains @ outcome.best.loads)[graph.stations]  # or rounding errors pile up
+        floors = np.minimum(held + outcome.best.level * weights, reached)
+        stakes = outcome.bound.station_prices * weights
+        is_rising = (weights > 0) & (stakes < _NEGLIGIBLE * stakes.max())
+        if not is_rising.any():
+            break
+        if budget.is_spent:
+            engine.is_proven = False
+            break
+        goal = max_min(weights * is_rising, floors * ~is_rising)
+        if not (further := engine.follow(goal)):
+            break
+        outcome, held, weights = further, goal.floors, goal.weights
+    return outcome.best, floors
+
+
+def _meet_required(
+    engine: Engine, network: Network, graph: Graph, settings: RateSettings
+) -> tuple[Allocation, Floats]:
+    """Give each station its required rate, then follow the goal. Also returns the link prices."""
+    required = _required_gbps(network, graph, settings) / graph.unit_gbps
+    if not required.any():
+        first = engine.start(max_total(required))
+        return first.best, first.bound.link_prices
+    wanted = float(required.sum())
+    first = engine.start(max_min(required), enough=wanted)
+    share = first.best.value / wanted
+    if share < 1 - _NEGLIGIBLE:
+        raise InputError(_shortfall(share, first.bound.value / wanted))
+    floors = required * min(share, 1.0)
+    goal = max_total(floors)
+    if settings.goal == "least-airtime":
+        gbps = {link.id: link.one_stream_gbps for link in network.links}
+        goal = least_airtime(floors, np.array([gbps[i] for i in graph.link_ids]) / graph.unit_gbps)
+    if last := engine.follow(goal):
+        return last.best, last.bound.link_prices + goal.flow_costs
+    return first.best, first.bound.link_prices
+
+
+def _required_gbps(network: Network, graph: Graph, settings: RateSettings) -> Floats:
+    """(stations,)"""
+    default = settings.required_rate_gbps
+    own = [network.nodes[number].required_gbps for number in graph.stations]
+    rates = np.array([(default or 0.0) if rate is None else rate for rate in own])
+    is_given = default is not None or any(rate is not None for rate in own)
+    if not is_given or (settings.goal == "least-airtime" and not rates.any()):
+        raise InputError(
+            f"the goal {settings.goal} needs a rate above 0 for some station that a gateway "
+            'reaches. Set required_rate_gbps, or give stations a "required_gbps".'
+        )
+    return rates
+
+
+def _shortfall(share: float, most: float) -> str:
+    """Four digits of the share, rounded down, so that asking for it succeeds."""
+    step = 10.0 ** (math.floor(math.log10(max(share, 1e-300))) - 3)
+    percent = f"{100 * step * math.floor(share / step + 1e-6):.4g}%"
+    if most < 1 - _NEGLIGIBLE:
+        doubt = f", and none more than {100 * most:.4g}%" if most > share + step else ""
+        return (
+            f"the required rates cannot be met: the best schedule gives every station {percent} "
+            f"of its rate{doubt}. Lower the rates, or add gateways, links or RF chains."
+        )
+    return (
+        f"the search reached a limit with every station at {percent} of its required rate. "
+        "Lower the rates, or raise max_work, max_rounds or time_limit_s, or lower gap."
+    )
+
+
+def _bottleneck(graph: Graph, schedule: RateSchedule, prices: Floats) -> dict[str, float]:
+    """Price times load is what the objective gains, at most, as a link's capacity is scaled up."""
+    stakes = prices * [schedule.link_loads_gbps[link] for link in graph.link_ids]
+    stakes[stakes < _NEGLIGIBLE * stakes.sum()] = 0
+    order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
+    return {graph.link_ids[link]: float(stakes[link] / stakes.sum()) for link in order}
 
 
 OPTIMAL = Method(schedule_optimal)

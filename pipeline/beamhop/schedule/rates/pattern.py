@@ -1,6 +1,6 @@
 """What can be active in one slot, and the interface through which a model offers it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
-from beamhop.schedule.rates.goal import Goal
+from beamhop.schedule.rates.goal import Bound, Goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,12 @@ class Pattern:
         """What the pattern earns, given each link's price for a unit of rate."""
         return float((prices[self.links] * self.rates).sum())
 
+    def surcharge(self, goal: Goal) -> float:
+        """What the goal charges for the pattern, beside what it charges for flow."""
+        if not goal.airtime_cost:
+            return 0.0
+        return float(goal.surcharges(self.links, self.streams, self.rates).sum())
+
 
 def rate_matrix(patterns: Sequence[Pattern], links: int) -> sparse.csc_array:
     """(links, patterns) Each link's rate in each of one or more patterns."""
@@ -41,11 +47,11 @@ def rate_matrix(patterns: Sequence[Pattern], links: int) -> sparse.csc_array:
 class SlotModel(Protocol):
     """All that the engine knows of RF chains, duplex and interference."""
 
-    def relax(self, goal: Goal) -> tuple[float, list[Pattern]]:
-        """An upper bound on the goal, and patterns that are likely to reach it."""
+    def relax(self, goal: Goal) -> tuple[Bound, Iterable[Pattern]]:
+        """An upper bound on the goal, and patterns that are likely to reach it, made on demand."""
 
-    def search(self, prices: Floats, starts: Sequence[Pattern]) -> list[Pattern]:
+    def search(self, goal: Goal, prices: Floats, starts: Sequence[Pattern]) -> list[Pattern]:
         """Patterns of high worth, found quickly. `starts` are those now in use."""
 
-    def prove(self, prices: Floats) -> tuple[float, list[Pattern]]:
-        """A worth that no pattern exceeds, and the best patterns met in proving it."""
+    def prove(self, goal: Goal, prices: Floats) -> tuple[float, list[Pattern]]:
+        """A worth, less surcharge, that no pattern exceeds, and the best patterns met."""

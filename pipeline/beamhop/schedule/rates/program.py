@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.budget import Budget, OutOfTimeError
 
 TOLERANCE = 1e-9
 """Of feasibility and optimality, on values that are scaled to about 1."""
+_SETUP_PIVOTS = 50
+"""What it costs to start a solve."""
 
 
 class Program:
@@ -18,6 +21,7 @@ class Program:
 
     def __init__(self, **options: bool | int | float | str) -> None:
         self.highs: Any = highspy.Highs()  # its stubs differ from its methods
+        self.budget = Budget()
         self.configure(
             output_flag=False,
             threads=1,
@@ -66,14 +70,31 @@ class Program:
         """Change what the variables add to the objective."""
         self.highs.changeColsCost(len(columns), columns, _spread(value, len(columns)))
 
+    def run(self) -> highspy.HighsModelStatus:
+        """Run HiGHS for no longer than `budget` allows, and charge its pivots to that."""
+        highs = self.highs
+        self.configure(time_limit=highs.getRunTime() + self.budget.seconds_left)
+        highs.run()
+        self.budget.spend(self.last_work)
+        status: highspy.HighsModelStatus = highs.getModelStatus()
+        return status
+
     def solve(self) -> bool:
         """Whether an optimum was found. A basis that leads nowhere is dropped for a cold start."""
         for _ in range(2):
-            self.highs.run()
-            if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            status = self.run()
+            if status == highspy.HighsModelStatus.kOptimal:
                 return True
+            if status == highspy.HighsModelStatus.kTimeLimit:
+                raise OutOfTimeError
             self.highs.clearSolver()
         return False
+
+    @property
+    def last_work(self) -> float:
+        """Of the last run, in visits to matrix entries."""
+        pivots = max(self.highs.getInfo().simplex_iteration_count, 0)
+        return float((pivots + _SETUP_PIVOTS) * self.highs.getNumNz())
 
     @property
     def objective(self) -> float:

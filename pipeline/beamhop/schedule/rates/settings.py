@@ -34,10 +34,13 @@ class RateSettings(Section):
     """Stop once the rate is within this share of its upper bound."""
 
     max_rounds: int = Field(default=200, ge=0)
-    """Most rounds of looking for better slots, for the minimum rate and again for the total."""
+    """Most rounds of looking for better slots, for each objective of the goal."""
 
     max_branch_nodes: int = Field(default=2000, ge=1)
     """Most branch-and-bound nodes in one exact search for a slot."""
 
+    max_work: float = Field(default=25, gt=0)
+    """Most work in the whole search. It is counted, not timed, but a unit is about a second."""
+
     time_limit_s: float | None = Field(default=None, gt=0, examples=[60])
-    """Start no further round after this long. The result then depends on the machine's speed."""
+    """Stop searching after this long. The result then depends on the machine's speed."""

@@ -5,15 +5,18 @@ import numpy as np
 from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.pairwise.rules import Rules
 from beamhop.schedule.rates.program import Program
 
 _SCALE = 1e4
 """The worth given to the best stream, so that the solver's absolute tolerances do not matter."""
+_PIVOT_OVERHEAD = 10
+"""The work of cuts, heuristics and branching, for each unit that goes into pivots."""
 
 
 def best_streams(
-    rules: Rules, values: Floats, cuts: sparse.csr_array, *, max_nodes: int
+    rules: Rules, values: Floats, cuts: sparse.csr_array, *, max_nodes: int, budget: Budget
 ) -> tuple[float, Ints]:
     """A worth that no pattern exceeds, and each link's streams in the best one found.
 
@@ -46,10 +49,15 @@ def best_streams(
             several = np.flatnonzero(rules.chains[ends] > 1)
             program.add_rows(rows[several], np.r_[active, sending], upper=max(sign, 0.0))
 
-    program.highs.run()
+    program.budget = budget
+    status = program.run()
+    budget.spend(_PIVOT_OVERHEAD * program.last_work)
     info = program.highs.getInfo()
     found = np.zeros(links, dtype=np.int64)
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         found = np.rint(of_link @ program.solution[streams]).astype(np.int64)
-    ended = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
-    return info.mip_dual_bound / scale if program.highs.getModelStatus() in ended else np.inf, found
+    statuses = highspy.HighsModelStatus
+    has_bound = status in (statuses.kOptimal, statuses.kSolutionLimit) or (
+        status == statuses.kTimeLimit and info.mip_node_count > 0
+    )
+    return info.mip_dual_bound / scale if has_bound else np.inf, found

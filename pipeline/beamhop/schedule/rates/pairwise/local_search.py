@@ -45,6 +45,12 @@ def build_neighbourhood(rules: Rules) -> Neighbourhood:
     return Neighbourhood(*(np.array(array, dtype=np.int64) for array in arrays))
 
 
+def search_work(around: Neighbourhood, seeds: Ints) -> float:
+    """What `improve` costs, in the visits to matrix entries that a `Budget` counts."""
+    neighbours = len(around.neighbours)
+    return 50_000 + neighbours + 10 * _DEPTH * len(seeds) * neighbours / max(len(around.source), 1)
+
+
 def improve(
     around: Neighbourhood, values: Floats, start: Ints, seeds: Ints, random: np.random.Generator
 ) -> Ints:

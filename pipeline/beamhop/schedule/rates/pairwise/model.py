@@ -1,16 +1,17 @@
 """The slot model of Yuan et al. 2020, as the engine sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from beamhop.arrays import Floats
+from beamhop.arrays import Floats, Ints
 from beamhop.schedule.network import Network
-from beamhop.schedule.rates.goal import Goal
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.goal import Bound, Goal
 from beamhop.schedule.rates.graph import Graph
-from beamhop.schedule.rates.pairwise.cuts import cut_matrix
+from beamhop.schedule.rates.pairwise.cuts import Cut, cut_matrix
 from beamhop.schedule.rates.pairwise.exact_search import best_streams
-from beamhop.schedule.rates.pairwise.local_search import build_neighbourhood, improve
+from beamhop.schedule.rates.pairwise.local_search import build_neighbourhood, improve, search_work
 from beamhop.schedule.rates.pairwise.peel import peel
 from beamhop.schedule.rates.pairwise.relaxation import Relaxation
 from beamhop.schedule.rates.pairwise.rules import build_rules
@@ -27,32 +28,29 @@ _FEWEST_SEEDS = 8
 class PairwiseModel:
     """A `SlotModel`. Its random draws have a fixed seed, so every run takes the same steps."""
 
-    def __init__(self, network: Network, graph: Graph, settings: RateSettings) -> None:
+    def __init__(
+        self, network: Network, graph: Graph, settings: RateSettings, budget: Budget
+    ) -> None:
+        self._budget = budget
         self._rules = build_rules(network, graph)
-        self._relaxation = Relaxation(graph, self._rules)
+        self._relaxation = Relaxation(graph, self._rules, budget)
         self._max_nodes = settings.max_branch_nodes
         self._random = np.random.default_rng(0)
         self._is_planned = np.zeros(len(graph.link_ids), dtype=bool)
 
-    def relax(self, goal: Goal) -> tuple[float, list[Pattern]]:
-        rules = self._rules
+    def relax(self, goal: Goal) -> tuple[Bound, Iterator[Pattern]]:
         bound, times, cuts = self._relaxation.solve(goal)
-        self._is_planned = rules.link_streams @ times > 0
-        links = np.flatnonzero(self._is_planned)
-        tiers = rules.tiers_of(links)
-        slots = peel(
-            rules.among(links), times[tiers], cut_matrix(rules, cuts)[:, tiers], self._random
-        )
-        return bound, [rules.pattern(links, streams) for streams in slots]
+        self._is_planned = self._rules.link_streams @ times > 0
+        return bound, self._peel(np.flatnonzero(self._is_planned), times, cuts)
 
-    def search(self, prices: Floats, starts: Sequence[Pattern]) -> list[Pattern]:
+    def search(self, goal: Goal, prices: Floats, starts: Sequence[Pattern]) -> list[Pattern]:
         is_wanted = self._is_planned | (prices > 0)
         links = np.flatnonzero(is_wanted)
         rules = self._rules.among(links)
         around = build_neighbourhood(rules)
         # A token price makes a pattern keep the links that are no bottleneck yet.
         token = prices.max() * 1e-9
-        values = (prices + token)[links][rules.tier_link] * rules.tier_rate
+        values = self._values(goal, prices + token, links).clip(min=0)
         priced = np.flatnonzero(prices[links] > token)
         tries = _FEWEST_SEEDS + int(_SEEDED_SHARE * len(priced))
         found = []
@@ -61,16 +59,36 @@ class PairwiseModel:
             start[starts[index].links] = starts[index].streams
             seeds = self._random.permutation(priced)[:tries]
             streams = improve(around, values, start[links], seeds, self._random)
+            self._budget.spend(search_work(around, seeds))
             found.append(self._rules.pattern(links, streams))
         return found
 
-    def prove(self, prices: Floats) -> tuple[float, list[Pattern]]:
+    def prove(self, goal: Goal, prices: Floats) -> tuple[float, list[Pattern]]:
         links = np.flatnonzero(prices)
         if not len(links):
             return 0.0, []
         rules = self._rules.among(links)
         cuts = cut_matrix(self._rules, self._relaxation.cuts)[:, self._rules.tiers_of(links)]
-        values = prices[links][rules.tier_link] * rules.tier_rate
-        worth, streams = best_streams(rules, values, cuts, max_nodes=self._max_nodes)
+        values = self._values(goal, prices, links)
+        if values.max() <= 0:
+            return 0.0, []
+        worth, streams = best_streams(
+            rules, values, cuts, max_nodes=self._max_nodes, budget=self._budget
+        )
         best = self._rules.pattern(links, streams)
-        return worth, [best, *self.search(prices, [best])]
+        return worth, [best, *self.search(goal, prices, [best])]
+
+    def _peel(self, links: Ints, times: Floats, cuts: list[Cut]) -> Iterator[Pattern]:
+        if not len(links):
+            return
+        rules = self._rules
+        tiers = rules.tiers_of(links)
+        matrix = cut_matrix(rules, cuts)[:, tiers]
+        for streams in peel(rules.among(links), times[tiers], matrix, self._random, self._budget):
+            yield rules.pattern(links, streams)
+
+    def _values(self, goal: Goal, prices: Floats, links: Ints) -> Floats:
+        """The worth of a stream in each tier of `links`."""
+        rules = self._rules
+        values: Floats = prices[rules.tier_link] * rules.tier_rate - rules.surcharges(goal)
+        return values[rules.tiers_of(links)]

@@ -1,17 +1,23 @@
 """The link-time LP (Yuan et al. 2018, section VI-A), tightened by cuts: an upper bound."""
 
+import contextlib
+
 import numpy as np
 from scipy import sparse
 
 from beamhop.arrays import Floats
+from beamhop.schedule.rates.budget import Budget, OutOfTimeError
 from beamhop.schedule.rates.flows import FlowProgram
-from beamhop.schedule.rates.goal import Goal
+from beamhop.schedule.rates.goal import Bound, Goal
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pairwise.cuts import Cut, CutFinder, cut_matrix
+from beamhop.schedule.rates.pairwise.fallback import gateway_bound, tree_times
 from beamhop.schedule.rates.pairwise.rules import Rules
 from beamhop.schedule.rates.program import TOLERANCE
 
 _CUT_ROUNDS = 60
+_ENTRIES_PER_CUT = 10_000
+"""The work of finding one."""
 _THRIFT = (1e-3, 1e-5, 1e-7)
 """Costs of a link's time, tried in turn until one is too small to lower the objective."""
 
@@ -19,10 +25,13 @@ _THRIFT = (1e-3, 1e-5, 1e-7)
 class Relaxation:
     """Asks only how long each tier is active, not when."""
 
-    def __init__(self, graph: Graph, rules: Rules) -> None:
+    def __init__(self, graph: Graph, rules: Rules, budget: Budget) -> None:
+        self._budget = budget
+        self._graph = graph
         self._rules = rules
         self._finder = CutFinder(rules)
         self._program = FlowProgram(graph)
+        self._program.budget = budget
         supply = rules.link_streams @ sparse.diags_array(rules.tier_rate)
         self._tiers = self._program.add_columns(-supply, upper=1.0)
         later = np.flatnonzero(np.diff(rules.tier_link) == 0) + 1
@@ -36,30 +45,46 @@ class Relaxation:
         """Those found so far."""
         return list(self._known)
 
-    def solve(self, goal: Goal) -> tuple[float, Floats, list[Cut]]:
+    def solve(self, goal: Goal) -> tuple[Bound, Floats, list[Cut]]:
         """The bound, tier times that reach it, and the cuts that those times come near.
 
         Of equally good times it prefers short ones: they break fewer cuts and fit more easily.
+        Once the budget is spent it adds no more cuts, and at the time limit it gives what it has.
         """
-        program = self._program
+        program, rules = self._program, self._rules
         program.aim(goal)
+        costs = rules.tier_streams * rules.surcharges(goal)
+        most_time = min(len(self._tiers), rules.chains.sum() / 2)
+        bound = gateway_bound(self._graph, rules, goal)
+        times: Floats | None = None
+        near: list[Cut] = []
         rounds = _CUT_ROUNDS
-        for thrift in _THRIFT:
-            program.set_values(self._tiers, -thrift)
-            while True:
-                objective = program.optimise()
-                times = program.solution[self._tiers]
-                objective += thrift * times.sum()
-                times[times < TOLERANCE / 100] = 0
-                near = self._finder.candidates(times)
-                rounds -= 1
-                if rounds < 0 or not self._impose_broken(near, times):
+        with contextlib.suppress(OutOfTimeError):
+            for thrift in _THRIFT:
+                program.set_values(self._tiers, -costs - thrift)
+                while True:
+                    objective = program.optimise()
+                    if (most := objective + thrift * most_time) < bound.value:
+                        bound = self._bound(most)
+                    times = program.solution[self._tiers]
+                    objective += thrift * times.sum()
+                    times[times < TOLERANCE / 100] = 0
+                    near = [] if self._budget.is_spent else self._finder.candidates(times)
+                    self._budget.spend(_ENTRIES_PER_CUT * len(near))
+                    rounds -= 1
+                    if rounds < 0 or not near or not self._impose_broken(near, times):
+                        break
+                program.set_values(self._tiers, -costs)
+                bound = self._bound(program.optimise())
+                if bound.value - objective <= TOLERANCE * abs(bound.value) or self._budget.is_spent:
                     break
-            program.set_values(self._tiers, 0.0)
-            bound = program.optimise()
-            if bound - objective <= TOLERANCE * bound:
-                break
+        if times is None:
+            times = tree_times(self._graph, rules)
         return bound, times, list(dict.fromkeys([*self._known, *near]))
+
+    def _bound(self, value: float) -> Bound:
+        program = self._program
+        return Bound(value=value, link_prices=program.prices, station_prices=program.station_prices)
 
     def _impose_broken(self, cuts: list[Cut], times: Floats) -> bool:
         rules = self._rules

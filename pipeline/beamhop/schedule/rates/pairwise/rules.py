@@ -10,6 +10,7 @@ from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
 from beamhop.schedule.network import Link, Network
+from beamhop.schedule.rates.goal import Goal
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pattern import Pattern
 
@@ -81,6 +82,10 @@ class Rules:
         before = np.cumsum(self.tier_streams) - self.tier_streams
         within: Ints = before - before[self.first_tier[self.tier_link]]
         return within
+
+    def surcharges(self, goal: Goal) -> Floats:
+        """(tiers,) What the goal charges for one stream, beside what it charges for flow."""
+        return goal.surcharges(self.tier_link, np.ones_like(self.tier_link), self.tier_rate)
 
     def tiers_of(self, links: Ints) -> Ints:
         """The tiers of some links, which are given in rising order."""
