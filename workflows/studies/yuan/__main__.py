@@ -9,7 +9,7 @@ from workflows.studies.yuan import plots
 from workflows.studies.yuan.tables import Experiments
 
 STUDIES: dict[str, tuple[int, int, list[str]]] = {
-    "setting": (30, 0, []),
+    "setting": (30, 0, ["threshold_db"]),
     "size": (3, 2, ["stations"]),
     "rf_chains": (3, 2, ["chains"]),
     "table2": (3, 2, ["gateway_chains", "station_chains"]),
@@ -32,8 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             rows.to_csv(
                 folder / f"{study}-runs.csv", index=False, float_format="%.9g", lineterminator="\n"
             )
-            means = rows.groupby(keys, as_index=False).mean() if keys else rows.agg(["mean"])
-            write_table(means, folder / study)
+            write_table(rows.groupby(keys, as_index=False).mean(), folder / study)
             if panels:
                 with plot(folder / study, rows=panels) as figure:
                     getattr(plots, study)(figure.axes, rows)

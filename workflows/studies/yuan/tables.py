@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -52,9 +52,11 @@ class Experiments:
     chains: tuple[int, ...]
 
     def setting(self) -> Rows:
-        """2020, section IX-C: how many links there are, and how many pairs interfere."""
-        for grid in self._grids():
-            yield {"links": len(grid.arcs()), "conflicts": len(grid.conflicts())}
+        """2020, section IX-C: links and interfering pairs, at table I's threshold and at 10 dB."""
+        for drawn, threshold_db in itertools.product(self._grids(), (5, 10)):
+            grid = replace(drawn, threshold=10 ** (threshold_db / 10))
+            links, conflicts = len(grid.arcs()), len(grid.conflicts())
+            yield {"threshold_db": threshold_db, "links": links, "conflicts": conflicts}
 
     def size(self) -> Rows:
         """2018, fig. 6: stations with one chain."""
