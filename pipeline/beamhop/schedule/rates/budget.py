@@ -5,6 +5,8 @@ import time
 
 _ENTRIES_PER_UNIT = 2e8
 """A unit of work is this many visits to matrix entries, which take about a second."""
+_OVERDRAFT = 4
+"""Units allowed for finishing a linear program, which is worth nothing until it ends."""
 
 
 class Budget:
@@ -17,6 +19,11 @@ class Budget:
     def spend(self, entries: float) -> None:
         self._entries -= entries
 
+    def most_pivots(self, entries: int) -> int:
+        """For a linear program with so many matrix entries."""
+        pivots = (self._entries + _OVERDRAFT * _ENTRIES_PER_UNIT) / max(entries, 1)
+        return int(min(max(pivots, 0), 2**31 - 1))
+
     @property
     def seconds_left(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
@@ -26,5 +33,5 @@ class Budget:
         return self._entries <= 0 or not self.seconds_left
 
 
-class OutOfTimeError(Exception):
-    """The time limit stopped a linear program, which then has no answer."""
+class LimitError(Exception):
+    """A limit stopped a linear program, which then has no answer."""

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 from beamhop.errors import SolverError
-from beamhop.schedule.rates.budget import Budget, OutOfTimeError
+from beamhop.schedule.rates.budget import Budget, LimitError
 from beamhop.schedule.rates.goal import Bound, Goal
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation, Master
@@ -14,7 +14,7 @@ from beamhop.schedule.rates.program import TOLERANCE
 from beamhop.schedule.rates.settings import RateSettings
 
 _PROVEN_GAP = 1e-6
-_STOPS = (OutOfTimeError, SolverError)
+_STOPS = (LimitError, SolverError)
 """Once there is an allocation, a program without an answer only leaves it unproven."""
 
 

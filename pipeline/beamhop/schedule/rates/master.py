@@ -56,7 +56,7 @@ class Master:
         self._program.set_values(self._columns, self._values(self._patterns))
 
     def limit(self, budget: Budget) -> None:
-        """From now on a solve is charged to `budget`, and may raise `OutOfTimeError`."""
+        """From now on a solve is charged to `budget`, and may raise `LimitError`."""
         self._program.budget = budget
 
     def add(self, patterns: Iterable[Pattern]) -> int:
@@ -84,6 +84,8 @@ class Master:
 
     def solve(self) -> Allocation:
         program = self._program
+        pivots = program.budget.most_pivots(program.highs.getNumNz())
+        program.configure(simplex_iteration_limit=pivots)
         value = program.optimise()
         program.configure(simplex_strategy=_PRIMAL_SIMPLEX)  # new columns keep the basis feasible
         shares = program.solution[self._columns]

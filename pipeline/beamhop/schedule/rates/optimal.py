@@ -21,6 +21,8 @@ from beamhop.schedule.rates.settings import RateSettings
 
 _NEGLIGIBLE = 1e-7
 """A share this small is a rounding error."""
+_ROOM = 5e-9
+"""Given up from held rates at each step: floors that are only just in reach stall the solver."""
 
 
 def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
@@ -73,7 +75,7 @@ def _raise_in_turn(
     held = np.zeros_like(weights)
     while True:
         reached = (graph.gains @ outcome.best.loads)[graph.stations]  # or rounding errors pile up
-        floors = np.minimum(held + outcome.best.level * weights, reached)
+        floors = np.minimum(held + outcome.best.level * weights, reached) * (1 - _ROOM)
         stakes = outcome.bound.station_prices * weights
         is_rising = (weights > 0) & (stakes < _NEGLIGIBLE * stakes.max())
         if not is_rising.any():

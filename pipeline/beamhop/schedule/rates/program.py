@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from beamhop.arrays import Floats, Ints
-from beamhop.schedule.rates.budget import Budget, OutOfTimeError
+from beamhop.schedule.rates.budget import Budget, LimitError
 
 TOLERANCE = 1e-9
 """Of feasibility and optimality, on values that are scaled to about 1."""
+_LIMITS = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kIterationLimit)
 _SETUP_PIVOTS = 50
 """What it costs to start a solve."""
 
@@ -85,8 +86,8 @@ class Program:
             status = self.run()
             if status == highspy.HighsModelStatus.kOptimal:
                 return True
-            if status == highspy.HighsModelStatus.kTimeLimit:
-                raise OutOfTimeError
+            if status in _LIMITS:
+                raise LimitError
             self.highs.clearSolver()
         return False
 

@@ -39,7 +39,7 @@ class RateSettings(Section):
     max_branch_nodes: int = Field(default=2000, ge=1)
     """Most branch-and-bound nodes in one exact search for a slot."""
 
-    max_work: float = Field(default=25, gt=0)
+    max_work: float = Field(default=20, gt=0)
     """Most work in the whole search. It is counted, not timed, but a unit is about a second."""
 
     time_limit_s: float | None = Field(default=None, gt=0, examples=[60])

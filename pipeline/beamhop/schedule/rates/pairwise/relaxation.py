@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from beamhop.arrays import Floats
-from beamhop.schedule.rates.budget import Budget, OutOfTimeError
+from beamhop.schedule.rates.budget import Budget, LimitError
 from beamhop.schedule.rates.flows import FlowProgram
 from beamhop.schedule.rates.goal import Bound, Goal
 from beamhop.schedule.rates.graph import Graph
@@ -59,7 +59,7 @@ class Relaxation:
         times: Floats | None = None
         near: list[Cut] = []
         rounds = _CUT_ROUNDS
-        with contextlib.suppress(OutOfTimeError):
+        with contextlib.suppress(LimitError):
             for thrift in _THRIFT:
                 program.set_values(self._tiers, -costs - thrift)
                 while True:
