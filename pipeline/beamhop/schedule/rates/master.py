@@ -48,6 +48,7 @@ class Master:
         self._frame_row = int(self._program.add_rows(sparse.csr_array((1, 0)), nothing, upper=1)[0])
         self._patterns: dict[bytes, Pattern] = {}
         self._columns: Ints = nothing
+        self._has_duals = False
         self._goal = max_min(graph.weights[graph.stations])
 
     def aim(self, goal: Goal) -> None:
@@ -68,10 +69,14 @@ class Master:
             columns = self._program.add_columns(entries, value=self._values(new))
             self._columns = np.r_[self._columns, columns]
             self._patterns |= new
+            self._has_duals = False
         return len(new)
 
     def prune(self) -> None:
         """Forget the patterns that the last solve found least useful: each slows every pivot."""
+        if not self._has_duals:
+            return
+        self._has_duals = False
         highs = self._program.highs
         loss = -np.array(highs.getSolution().col_dual)[self._columns]
         is_kept = loss <= _TIED
@@ -86,7 +91,9 @@ class Master:
         program = self._program
         pivots = program.budget.most_pivots(program.highs.getNumNz())
         program.configure(simplex_iteration_limit=pivots)
+        self._has_duals = False
         value = program.optimise()
+        self._has_duals = True
         program.configure(simplex_strategy=_PRIMAL_SIMPLEX)  # new columns keep the basis feasible
         shares = program.solution[self._columns]
         return Allocation(
