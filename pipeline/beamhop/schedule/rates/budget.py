@@ -5,7 +5,7 @@ import time
 
 _ENTRIES_PER_UNIT = 2e8
 """A unit of work is this many visits to matrix entries, which take about a second."""
-_OVERDRAFT = 4
+_OVERDRAFT = 3
 """Units allowed for finishing a linear program, which is worth nothing until it ends."""
 
 

@@ -39,8 +39,8 @@ class RateSettings(Section):
     max_branch_nodes: int = Field(default=2000, ge=1)
     """Most branch-and-bound nodes in one exact search for a slot."""
 
-    max_work: float = Field(default=20, gt=0)
-    """Most work in the whole search. It is counted, not timed, but a unit is about a second."""
+    max_work: float = Field(default=16, gt=0)
+    """Most work in the whole search. It is counted, not timed, but a unit takes 1 to 2 seconds."""
 
     time_limit_s: float | None = Field(default=None, gt=0, examples=[60])
     """Stop searching after this long. The result then depends on the machine's speed."""
