@@ -1,0 +1,31 @@
+import dataclasses
+
+import pandas as pd
+import pytest
+from workflows.studies.yuan import tables
+from workflows.studies.yuan.__main__ import main
+from workflows.studies.yuan.grid import draw_grid
+
+SMALL = ["--samples=1", "--side=2", "--sides=2", "--max-chains=2"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("yuan")
+    main([f"--out={folder}", *SMALL, "--only", "table2"])
+    return folder
+
+
+def test_equal_streams_gain_nothing_with_one_chain_and_never_lose(folder):
+    rows = pd.read_csv(folder / "table2.csv")
+    assert rows[rows["station_chains"] == 1]["max_over_real"].tolist() == pytest.approx([1, 1])
+    assert (rows["max_over_real"] > 1 - 1e-6).all()
+
+
+def test_a_schedule_that_fails_its_replay_stops_the_study(monkeypatch):
+    network = draw_grid(2018, 2, seed=7).network()
+    honest = tables.schedule_rates(network)
+    inflated = dataclasses.replace(honest, min_rate_gbps=2 * honest.min_rate_gbps)
+    monkeypatch.setattr(tables, "schedule_rates", lambda *_: inflated)
+    with pytest.raises(RuntimeError, match="fails its replay"):
+        tables.replayed(network)
