@@ -57,8 +57,6 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
         bound=bound / weights.sum(),
         save_airtime=settings.goal == "least-airtime",
     )
-    if not hasattr(schedule, "proven"):
-        return schedule
     return replace(
         schedule, bottleneck=_bottleneck(graph, schedule, prices), proven=engine.is_proven
     )

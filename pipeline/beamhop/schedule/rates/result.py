@@ -1,8 +1,11 @@
 """A rate schedule, whichever method made it."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from beamhop.schedule.rates.settings import GoalName, MethodName
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +16,26 @@ class Slot:
     """Of the frame."""
     links: Mapping[str, int]
     """The number of streams of each active link."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """One of the ways that a station's traffic takes."""
+
+    links: tuple[str, ...]
+    """From a gateway to the station."""
+    rate_gbps: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rounding:
+    """What it cost to make every share a whole number of equal slots."""
+
+    frame_slots: int
+    min_rate_loss: float
+    """The share of the minimum rate that was lost. It is negative for a gain."""
+    total_rate_loss: float
+    """The same for the total."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +55,21 @@ class RateSchedule:
     """The stations that no gateway reaches. The minimum leaves them out."""
     proven_ratio: float | None = None
     """An approximation's guarantee: the share of the optimal minimum that its theorem promises."""
+    method: MethodName = "optimal"
+    goal: GoalName = "max-min"
+    proven: bool = False
+    """Whether every objective of the goal is shown to be at its optimum."""
+    bottleneck: Mapping[str, float] = field(default_factory=dict)
+    """The links that limit the goal and their shares, largest first. Empty without dual prices."""
+    routes: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
+    """Every station's routes, largest first. They add up to its rate and to the links' loads."""
+    rounding: Rounding | None = None
+    """Set where the schedule was rounded to a frame of equal slots."""
+
+    @property
+    def airtime(self) -> float:
+        """The active times of all streams together, in frames."""
+        return math.fsum(slot.share * sum(slot.links.values()) for slot in self.slots)
 
     @property
     def gap(self) -> float:
@@ -41,11 +79,23 @@ class RateSchedule:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         return {
+            "method": self.method,
+            "goal": self.goal,
             "min_rate_gbps": self.min_rate_gbps,
             "total_rate_gbps": self.total_rate_gbps,
             "upper_bound_gbps": self.upper_bound_gbps,
+            "gap": self.gap,
+            "proven": self.proven,
+            "proven_ratio": self.proven_ratio,
+            "airtime": self.airtime,
+            "rounding": asdict(self.rounding) if self.rounding else None,
             "slots": [{"share": slot.share, "links": dict(slot.links)} for slot in self.slots],
             "station_rates_gbps": dict(self.station_rates_gbps),
             "link_loads_gbps": dict(self.link_loads_gbps),
+            "routes": {
+                station: [{"links": list(r.links), "rate_gbps": r.rate_gbps} for r in routes]
+                for station, routes in self.routes.items()
+            },
+            "bottleneck": dict(self.bottleneck),
             "unreachable": list(self.unreachable),
         }

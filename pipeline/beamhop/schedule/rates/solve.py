@@ -1,17 +1,26 @@
 """Schedule a network's rates by any method."""
 
-from collections.abc import Callable
+import pkgutil
+from dataclasses import replace
 
+from beamhop.errors import InputError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import empty_schedule
 from beamhop.schedule.rates.graph import Graph, build_graph
-from beamhop.schedule.rates.optimal import schedule_optimal
+from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.result import RateSchedule
-from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.settings import MethodName, RateSettings
 
-_METHODS: dict[str, Callable[[Network, Graph, RateSettings], RateSchedule]] = {
-    "optimal": schedule_optimal,
+_METHODS: dict[MethodName, str] = {
+    "optimal": "optimal:OPTIMAL",
+    "simplex": "matching.simplex:SIMPLEX",
+    "edge-coloring": "colouring.edges:EDGE_COLORING",
+    "uniform-hd": "matching.uniform:UNIFORM_HD",
+    "pds": "matching.pds:PDS",
+    "f3wc-fao": "colouring.f3wc:F3WC_FAO",
+    "f3wc-lslo": "colouring.f3wc:F3WC_LSLO",
 }
+"""Where each is defined. A method is imported only when it is asked for."""
 
 
 def schedule_rates(network: Network, settings: RateSettings | None = None) -> RateSchedule:
@@ -27,6 +36,29 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
     """
     settings = settings or RateSettings()
     graph = build_graph(network)
-    if not len(graph.stations):
-        return empty_schedule(network)
-    return _METHODS[settings.method](network, graph, settings)
+    if reason := misfit(network, graph, settings):
+        raise InputError(reason)
+    if len(graph.stations):
+        schedule = _method(settings.method).schedule(network, graph, settings)
+    else:
+        schedule = replace(empty_schedule(network), proven=True)
+    return replace(schedule, method=settings.method, goal=settings.goal)
+
+
+def misfit(network: Network, graph: Graph, settings: RateSettings) -> str | None:
+    """Why the chosen method cannot schedule this network, and which methods can."""
+    name = settings.method
+    if name != "optimal" and settings.goal != "max-min":
+        return (
+            f"the method {name} has only the goal max-min. "
+            f"For the goal {settings.goal}, use the method optimal."
+        )
+    if not len(graph.stations) or not (reason := _method(name).misfit(network, graph)):
+        return None
+    fitting = [other for other in _METHODS if not _method(other).misfit(network, graph)]
+    return f"the method {name} {reason}. Methods that fit this network: {', '.join(fitting)}."
+
+
+def _method(name: MethodName) -> Method:
+    method: Method = pkgutil.resolve_name(f"{__package__}.{_METHODS[name]}")
+    return method
