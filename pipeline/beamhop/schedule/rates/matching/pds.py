@@ -1,0 +1,74 @@
+"""The method `pds`, parallel data stream scheduling (Yuan et al. 2020, algorithm 4)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.goal import max_min
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.matching.fit import (
+    conflict_misfit,
+    duplex_nodes,
+    has_equal_streams,
+    most_streams,
+)
+from beamhop.schedule.rates.matching.reduction import Reduction
+from beamhop.schedule.rates.matching.simplex import PROVEN_GAP, schedule_matchings
+from beamhop.schedule.rates.method import Method
+from beamhop.schedule.rates.pairwise.relaxation import Relaxation
+from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+
+
+def _schedule(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+    """A node serves one link at a time, with all the streams it can. A gateway acts as several."""
+    budget = Budget(seconds=settings.time_limit_s)
+    rules = build_rules(network, graph)
+    ports, ratio = _ports_and_ratio(graph, rules)
+    reduction = Reduction(rules, ports)
+    schedule = schedule_matchings(network, graph, rules, reduction, settings.gap, budget)
+    bound_gbps = schedule.upper_bound_gbps / ratio
+    if ratio < 1:
+        relaxed = Relaxation(graph, rules, budget).solve(max_min(graph.weights[graph.stations]))[0]
+        bound_gbps = min(bound_gbps, float(relaxed.value / graph.weights.sum() * graph.unit_gbps))
+    return replace(
+        schedule,
+        upper_bound_gbps=max(bound_gbps, schedule.min_rate_gbps),
+        # The theorem is about the optimum for these ports, which a limit may have kept it from.
+        proven_ratio=ratio if schedule.gap <= PROVEN_GAP else ratio * (1 - schedule.gap),
+        proven=schedule.proven and ratio == 1,
+    )
+
+
+def _ports_and_ratio(graph: Graph, rules: Rules) -> tuple[list[list[int]], float]:
+    """The chains of each node's copies (equations 7 and 8), and 1/γ* of theorem 7."""
+    fewest = int(most_streams(rules).min())
+    ports: list[list[int]] = []
+    for node, links in enumerate(np.diff(rules.touches.indptr).tolist()):
+        chains = int(rules.chains[node])
+        if not links:
+            ports.append([])
+        elif graph.is_gateway[node]:
+            copies, remainder = divmod(chains, fewest)
+            ports.append([fewest] * (min(copies, links) - 1) + [fewest + remainder])
+        else:
+            ports.append([chains])
+    widest = max(max(chains, default=0) for chains in ports)
+    return ports, (fewest if has_equal_streams(rules).all() else 1) / widest
+
+
+def _misfit(network: Network, graph: Graph) -> str | None:
+    rules = build_rules(network, graph)
+    if not rules.half_duplex and len(nodes := duplex_nodes(rules)):
+        node = network.nodes[nodes[0]]
+        return (
+            "needs half duplex, or one RF chain at each node that forwards "
+            f'("{node.id}" has {node.rf_chains})'
+        )
+    return conflict_misfit(graph, rules)
+
+
+PDS = Method(_schedule, _misfit)

@@ -1,0 +1,105 @@
+"""The method `simplex`: algorithms 1 and 2 of Yuan et al. 2018 and 2020."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from beamhop.errors import SolverError
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.assemble import assemble_schedule
+from beamhop.schedule.rates.budget import Budget, LimitError
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.matching.basis import Basis, Vertex
+from beamhop.schedule.rates.matching.fit import conflict_misfit, duplex_nodes
+from beamhop.schedule.rates.matching.reduction import (
+    Reduction,
+    chain_by_chain,
+    chain_by_chain_edges,
+)
+from beamhop.schedule.rates.method import Method
+from beamhop.schedule.rates.optimal import _bottleneck
+from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.pattern import Pattern, rate_matrix
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+
+PROVEN_GAP = 1e-6
+_MOST_EDGES = 500_000
+"""A matching cannot be interrupted, so a larger graph would defeat the time limit."""
+_STOPS = (LimitError, SolverError)
+
+
+def schedule_matchings(
+    network: Network, graph: Graph, rules: Rules, reduction: Reduction, gap: float, budget: Budget
+) -> RateSchedule:
+    """The best schedule that the slots of `reduction` allow. Its bound, too, is for those slots."""
+    basis = Basis(graph)
+    basis.add(_breadth_first_slots(graph, rules))
+    best = basis.solve()
+    basis.limit(budget)
+
+    def entering(vertex: Vertex) -> tuple[Pattern, float]:
+        pattern = reduction.best_pattern(vertex.link_prices)
+        return pattern, pattern.worth(vertex.link_prices)
+
+    bound, total_gap, fairest = math.inf, math.inf, best
+    with contextlib.suppress(*_STOPS):
+        while True:  # algorithm 1
+            pattern, worth = entering(best)
+            # At any prices of 0 or more, what the stations get is worth no more than the best slot.
+            bound = min(bound, worth / float(best.node_prices @ graph.weights))
+            is_fair = best.value / graph.weights.sum() >= bound * (1 - gap)
+            if is_fair or not budget.seconds_left or not basis.add([pattern]):
+                break
+            best = fairest = basis.solve()
+        best = basis.hold_level(best.value)
+        while budget.seconds_left:  # algorithm 2
+            pattern, worth = entering(best)
+            total_gap = (worth - best.frame_price) / best.value
+            if total_gap <= gap or not basis.add([pattern]):
+                break
+            best = basis.solve()
+    loads = rate_matrix(best.patterns, len(graph.link_ids)) @ best.shares
+    schedule = assemble_schedule(network, graph, best.patterns, best.shares, loads, bound=bound)
+    return replace(
+        schedule,
+        bottleneck=_bottleneck(graph, schedule, fairest.link_prices.clip(min=0)),
+        proven=max(schedule.gap, total_gap) <= PROVEN_GAP,
+    )
+
+
+def _breadth_first_slots(graph: Graph, rules: Rules) -> list[Pattern]:
+    """The start S₀: a slot for the first stream of each link of a breadth-first forest."""
+    sends = rules.sends
+    queue = np.flatnonzero(graph.is_gateway).tolist()
+    feeders: dict[int, int] = {}
+    for node in queue:
+        for link in sends.indices[sends.indptr[node] : sends.indptr[node + 1]].tolist():
+            if (target := int(graph.target[link])) not in feeders:
+                feeders[target] = link
+                queue.append(target)
+    return [rules.pattern(np.array([link]), np.array([1])) for link in feeders.values()]
+
+
+def _schedule(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+    budget = Budget(seconds=settings.time_limit_s)
+    rules = build_rules(network, graph)
+    return schedule_matchings(network, graph, rules, chain_by_chain(rules), settings.gap, budget)
+
+
+def _misfit(network: Network, graph: Graph) -> str | None:
+    rules = build_rules(network, graph)
+    if rules.half_duplex and len(nodes := duplex_nodes(rules)):
+        node = network.nodes[nodes[0]]
+        return (
+            "needs full duplex, or one RF chain at each node that forwards "
+            f'("{node.id}" has {node.rf_chains})'
+        )
+    if (edges := chain_by_chain_edges(rules)) > _MOST_EDGES:
+        return f"takes at most {_MOST_EDGES:,} edges between RF chains, and this needs {edges:,}"
+    return conflict_misfit(graph, rules)
+
+
+SIMPLEX = Method(_schedule, _misfit)
