@@ -1,0 +1,69 @@
+"""The method `edge-coloring` (Yuan et al. 2018, sections VI and VII)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.assemble import assemble_schedule
+from beamhop.schedule.rates.colouring.expansion import expand, has_equal_streams, oversize
+from beamhop.schedule.rates.colouring.link_times import (
+    link_time_program,
+    raise_minimum,
+    raise_total,
+    useful_chains,
+)
+from beamhop.schedule.rates.colouring.multigraph import colour_edges, most_colours
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.method import Method
+from beamhop.schedule.rates.pairwise.rules import build_rules
+from beamhop.schedule.rates.program import TOLERANCE
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+
+
+def _schedule(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+    """Algorithm 3. By lemma 2, κ colours keep 1 / (κ t_g) of the linear program's rates."""
+    rules = build_rules(network, graph)
+    program = link_time_program(graph, rules)
+    bound = raise_minimum(program, graph, program.optimise)
+    raise_total(program, graph, program.optimise, bound)
+    loads = program.loads
+
+    arcs = expand(rules, paired=False)
+    times = (loads / np.bincount(arcs.link))[arcs.link] / arcs.rate
+    counts = np.ceil(times / settings.granularity * (1 - TOLERANCE)).astype(np.int64)
+    used = np.flatnonzero(counts)
+    multigraph = arcs.tail[used], arcs.head[used], counts[used]
+    matchings, repeats = zip(*colour_edges(*multigraph), strict=True)
+    schedule = assemble_schedule(
+        network,
+        graph,
+        [arcs.pattern(used[matching]) for matching in matchings],
+        np.array(repeats) / sum(repeats),
+        loads / (sum(repeats) * settings.granularity),
+        bound=bound,
+    )
+    longest = most_colours(*multigraph) * settings.granularity
+    return replace(schedule, proven_ratio=1 / max(longest, 1.0))
+
+
+def _misfit(network: Network, graph: Graph) -> str | None:
+    rules = build_rules(network, graph)
+    if rules.conflicts.nnz:
+        return "needs a network without conflicts"
+    forwarders = np.intersect1d(rules.source, rules.target)
+    if rules.half_duplex and len(several := forwarders[useful_chains(rules)[forwarders] > 1]):
+        return (
+            "needs full duplex, or one RF chain at each node that forwards "
+            f'(node "{network.nodes[several[0]].id}" has more)'
+        )
+    if len(unequal := np.flatnonzero(~has_equal_streams(rules))):
+        return (
+            "needs equal streams, as many as the RF chains allow "
+            f'(link "{graph.link_ids[unequal[0]]}" has fewer or slower ones)'
+        )
+    return oversize(rules, paired=False)
+
+
+EDGE_COLORING = Method(_schedule, _misfit)
