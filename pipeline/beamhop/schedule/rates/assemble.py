@@ -4,6 +4,7 @@ import graphlib
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.pattern import Pattern, rate_matrix
 from beamhop.schedule.rates.program import TOLERANCE, Program
 from beamhop.schedule.rates.result import RateSchedule, Slot
+from beamhop.schedule.rates.routes import split_routes
 
 _NOISE = 1e-13
 _TICKS = 2**53
@@ -31,6 +33,7 @@ def empty_schedule(network: Network) -> RateSchedule:
         slots=(),
         station_rates_gbps=dict.fromkeys(stations, 0.0),
         link_loads_gbps={link.id: 0.0 for link in network.links},
+        routes=dict.fromkeys(stations, ()),
         unreachable=stations,
     )
 
@@ -44,18 +47,20 @@ def assemble_schedule(
     *,
     bound: float,
     save_airtime: bool = False,
+    frame_slots: int | None = None,
 ) -> RateSchedule:
     """Every rate is worked out afresh from the final slots, so no solver tolerance inflates it.
 
     `loads` and `bound`, which limits the minimum rate, are in the graph's unit. With
-    `save_airtime`, no link is active for longer than its load needs.
+    `save_airtime`, no link is active for longer than its load needs. With `frame_slots`, the
+    shares are whole numbers of so many equal slots, and stay so.
     """
     loads, order = _without_cycles(graph, np.where(loads > _NOISE, loads, 0.0))
     shares = np.where(shares > _NOISE, shares, 0.0)
     if save_airtime:
-        patterns, shares = _without_idling(patterns, shares, loads)
+        patterns, shares = _without_idling(patterns, shares, loads, frame_slots)
     supply = rate_matrix(patterns, len(loads))
-    if np.count_nonzero(shares) > np.count_nonzero(~graph.is_gateway) + 1:
+    if not frame_slots and np.count_nonzero(shares) > np.count_nonzero(~graph.is_gateway) + 1:
         costs = np.array([p.streams.sum() if save_airtime else 1.0 for p in patterns], dtype=float)
         shares, loads = _fewer_slots(graph, supply, shares, loads, costs)
     shares = _whole_ticks(shares)
@@ -67,15 +72,22 @@ def assemble_schedule(
     }
     min_rate_gbps = float((rates / graph.weights[graph.stations]).min())
     blank = empty_schedule(network)
+    slots = _slots(graph, patterns, shares, loads)
+    if frame_slots:
+        slots = tuple(replace(s, share=round(s.share * frame_slots) / frame_slots) for s in slots)
     return RateSchedule(
         min_rate_gbps=min_rate_gbps,
         total_rate_gbps=math.fsum(rates),
         upper_bound_gbps=max(float(bound * graph.unit_gbps), min_rate_gbps),
-        slots=_slots(graph, patterns, shares, loads),
+        slots=slots,
         station_rates_gbps={**blank.station_rates_gbps, **served},
         link_loads_gbps={
             **blank.link_loads_gbps,
             **dict(zip(graph.link_ids, loads.tolist(), strict=True)),
+        },
+        routes={
+            **blank.routes,
+            **dict(zip(served, split_routes(graph, loads, rates), strict=True)),
         },
         unreachable=tuple(station for station in blank.unreachable if station not in served),
     )
@@ -96,7 +108,7 @@ def _without_cycles(graph: Graph, loads: Floats) -> tuple[Floats, list[int]]:
 
 
 def _without_idling(
-    patterns: Sequence[Pattern], shares: Floats, loads: Floats
+    patterns: Sequence[Pattern], shares: Floats, loads: Floats, frame_slots: int | None
 ) -> tuple[list[Pattern], Floats]:
     """Switch each link off once it has carried its load. That splits at most one slot a link."""
     left = loads.copy()
@@ -104,6 +116,8 @@ def _without_idling(
     lengths: list[float] = []
     for pattern, share in zip(patterns, shares.tolist(), strict=True):
         needed = (left[pattern.links] / pattern.rates).clip(0, share)
+        if frame_slots:
+            needed = np.ceil(needed * frame_slots * (1 - TOLERANCE) - TOLERANCE) / frame_slots
         left[pattern.links] -= needed * pattern.rates
         start = 0.0
         for end in np.unique(needed).tolist():

@@ -16,6 +16,7 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
+from beamhop.schedule.rates.required import required_gbps
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
@@ -92,7 +93,7 @@ def _meet_required(
     engine: Engine, network: Network, graph: Graph, settings: RateSettings
 ) -> tuple[Allocation, Floats]:
     """Give each station its required rate, then follow the goal. Also returns the link prices."""
-    required = _required_gbps(network, graph, settings) / graph.unit_gbps
+    required = required_gbps(network, graph, settings) / graph.unit_gbps
     if not required.any():
         first = engine.start(max_total(required))
         return first.best, first.bound.link_prices
@@ -109,20 +110,6 @@ def _meet_required(
     if last := engine.follow(goal):
         return last.best, last.bound.link_prices + goal.flow_costs
     return first.best, first.bound.link_prices
-
-
-def _required_gbps(network: Network, graph: Graph, settings: RateSettings) -> Floats:
-    """(stations,)"""
-    default = settings.required_rate_gbps
-    own = [network.nodes[number].required_gbps for number in graph.stations]
-    rates = np.array([(default or 0.0) if rate is None else rate for rate in own])
-    is_given = default is not None or any(rate is not None for rate in own)
-    if not is_given or (settings.goal == "least-airtime" and not rates.any()):
-        raise InputError(
-            f"the goal {settings.goal} needs a rate above 0 for some station that a gateway "
-            'reaches. Set required_rate_gbps, or give stations a "required_gbps".'
-        )
-    return rates
 
 
 def _shortfall(share: float, most: float) -> str:

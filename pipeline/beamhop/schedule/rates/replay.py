@@ -7,17 +7,12 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, TypeGuard
 
-import networkx as nx
-
 from beamhop.schedule.network import Link, Network
+from beamhop.schedule.rates.replay_flow import Pipes
 
 _RATE_TOLERANCE = 1e-6
 """The share by which a stated rate may be off, so that a schedule survives being rounded."""
 _FRAME_TOLERANCE = 1e-7
-_FIBRE, _USERS = ("fibre",), ("users",)
-"""The ends of all traffic. No node's id can equal them."""
-_SCALE = 2**200
-"""Maximum flows are found in whole numbers, and so exactly."""
 
 
 def replay_schedule(network: Network, schedule: Mapping[str, Any]) -> list[str]:
@@ -42,6 +37,7 @@ def replay_schedule(network: Network, schedule: Mapping[str, Any]) -> list[str]:
 
 class _Replay:
     def __init__(self, network: Network) -> None:
+        self.network = network
         self.half_duplex = network.duplex == "half"
         self.nodes = {node.id: node for node in network.nodes}
         self.links = {link.id: link for link in network.links}
@@ -51,7 +47,7 @@ class _Replay:
         self.capacity_gbps = dict.fromkeys(self.links, 0.0)
         self.stations = [node.id for node in network.nodes if node.role == "station"]
         at_best = {link.id: _gbps(link, 1) for link in network.links}
-        reached = nx.descendants(self._pipes(at_best), _FIBRE)
+        reached = Pipes(network, at_best).reached()
         self.weights = {s: self.nodes[s].weight for s in self.stations if s in reached}
 
     def play(self, slots: list[Any] | tuple[Any, ...]) -> Iterator[str]:
@@ -107,14 +103,15 @@ class _Replay:
         A flow that meets the minimum can grow to a maximum flow with no station losing, so the
         two rates can be checked apart.
         """
-        level, weakest = self._max_min()
+        pipes = Pipes(self.network, self.capacity_gbps)
+        level, weakest = pipes.max_min(self.weights)
         stated = claims.get("min_rate_gbps", 0.0)
         if _exceeds(stated, level):
             whom = f" to {_listed(weakest)}" if weakest else ""
             yield (
                 f"min_rate_gbps is overstated: {stated:.9g}, but the slots carry {level:.9g}{whom}"
             )
-        total, _ = self._deliver(dict.fromkeys(self.weights))
+        total, _ = pipes.deliver(dict.fromkeys(self.weights))
         if _exceeds(claims.get("total_rate_gbps", 0.0), total):
             yield (
                 f"total_rate_gbps is overstated: {claims['total_rate_gbps']:.9g}, "
@@ -162,7 +159,7 @@ class _Replay:
         if _exceeds(claims.get("total_rate_gbps", 0.0), total):
             yield f"total_rate_gbps is more than the stations' rates, which sum to {total:.9g}"
         wanted = {s: Fraction(rate * (1 - _RATE_TOLERANCE)) for s, rate in rates.items() if rate}
-        if short := self._deliver(wanted)[1]:
+        if short := Pipes(self.network, self.capacity_gbps).deliver(wanted)[1]:
             yield f"station_rates_gbps is overstated: the slots carry less to {_listed(short)}"
 
     def _check_loads(self, loads: Mapping[str, float], rates: Mapping[str, float]) -> Iterator[str]:
@@ -186,47 +183,6 @@ class _Replay:
                     f'node "{name}" keeps and forwards {needs:.9g} Gb/s, '
                     f"but its links' loads bring {gets[name]:.9g}"
                 )
-
-    def _max_min(self) -> tuple[float, list[str]]:
-        """The highest level that the slots carry, and the stations that set it.
-
-        Each round lowers the level to what the stations behind the tightest cut can share.
-        """
-        level, short = Fraction(0), list(self.weights)
-        weakest: list[str] = []
-        while short:
-            weakest = short
-            carried, _ = self._deliver(dict.fromkeys(weakest))
-            level = Fraction(carried) / sum(Fraction(self.weights[s]) for s in weakest)
-            asked = level * (1 - Fraction(1, 10**12))
-            _, short = self._deliver({s: asked * Fraction(self.weights[s]) for s in weakest})
-            short = short if len(short) < len(weakest) else []
-        return float(level), weakest
-
-    def _deliver(self, wanted: Mapping[str, Fraction | None]) -> tuple[float, list[str]]:
-        """The most that these stations get together, and those behind a cut that is too small.
-
-        None asks for as much as there is.
-        """
-        pipes = self._pipes(self.capacity_gbps)
-        for station, gbps in wanted.items():
-            limit = {} if gbps is None else {"capacity": int(gbps * _SCALE)}
-            pipes.add_edge(station, _USERS, **limit)
-        carried, (_, behind) = nx.minimum_cut(pipes, _FIBRE, _USERS)
-        return min(carried, _SCALE**2) / _SCALE, [s for s in wanted if s in behind]
-
-    def _pipes(self, capacity_gbps: Mapping[str, float]) -> nx.DiGraph:
-        pipes = nx.DiGraph()
-        pipes.add_node(_USERS)
-        pipes.add_edges_from((_FIBRE, n.id) for n in self.nodes.values() if n.role == "gateway")
-        for name, gbps in capacity_gbps.items():
-            link = self.links[name]
-            sender = self.nodes[link.source]
-            if gbps and (sender.can_relay or sender.role == "gateway"):
-                parallel = pipes.get_edge_data(link.source, link.target, {"capacity": 0})
-                ticks = math.ceil(Fraction(min(gbps, _SCALE)) * _SCALE)
-                pipes.add_edge(link.source, link.target, capacity=parallel["capacity"] + ticks)
-        return pipes
 
 
 def _table(

@@ -9,6 +9,7 @@ from beamhop.schedule.rates.assemble import empty_schedule
 from beamhop.schedule.rates.graph import Graph, build_graph
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.rounding import round_schedule
 from beamhop.schedule.rates.settings import MethodName, RateSettings
 
 _METHODS: dict[MethodName, str] = {
@@ -42,7 +43,10 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
         schedule = _method(settings.method).schedule(network, graph, settings)
     else:
         schedule = replace(empty_schedule(network), proven=True)
-    return replace(schedule, method=settings.method, goal=settings.goal)
+    schedule = replace(schedule, method=settings.method, goal=settings.goal)
+    if settings.frame_slots:
+        return round_schedule(network, graph, schedule, settings, settings.frame_slots)
+    return schedule
 
 
 def misfit(network: Network, graph: Graph, settings: RateSettings) -> str | None:

@@ -1,0 +1,190 @@
+"""Round any method's schedule to a frame of equal slots."""
+
+import itertools
+from dataclasses import replace
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Floats
+from beamhop.errors import InputError
+from beamhop.schedule.network import Link, Network
+from beamhop.schedule.rates.allot import Streams, allot_slots, carried_gbps
+from beamhop.schedule.rates.assemble import assemble_schedule
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.flows import FlowProgram
+from beamhop.schedule.rates.goal import least_airtime, max_min, max_total
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.pattern import Pattern, rate_matrix
+from beamhop.schedule.rates.required import required_gbps
+from beamhop.schedule.rates.result import RateSchedule, Rounding
+from beamhop.schedule.rates.settings import RateSettings
+
+_HELD_BACK = (0, 0.25, 0.5, 1, 2)
+"""Slots built anew in each trial, as multiples of the number that the schedule has."""
+_MOST_ENTRIES = 1500
+"""Of all patterns together. On more, the integer program is slow and seldom gains."""
+_BRANCH_NODES = 30
+_NEGLIGIBLE = 1e-7
+
+
+def round_schedule(
+    network: Network, graph: Graph, schedule: RateSchedule, settings: RateSettings, frame_slots: int
+) -> RateSchedule:
+    """Allot whole slots for the goal's first objective, and route the traffic again."""
+    if not schedule.slots:
+        return replace(schedule, rounding=_losses(schedule, schedule, frame_slots))
+    trials = [
+        allot_slots(network, schedule, frame_slots, held_back)
+        for held_back in sorted(
+            {min(int(k * len(schedule.slots)), frame_slots) for k in _HELD_BACK}
+        )
+    ]
+    unrounded = [frozenset(slot.links.items()) for slot in schedule.slots]
+    pool = list(dict.fromkeys(itertools.chain(*trials, unrounded)))
+    patterns = _patterns(network, graph, pool)
+    frame = _Frame(graph, patterns, frame_slots)
+
+    has_required = settings.goal in ("min-rates", "least-airtime")
+    if has_required:
+        weights = required_gbps(network, graph, settings) / graph.unit_gbps
+    else:
+        weights = graph.weights[graph.stations] * (settings.goal != "max-total")
+    first = max_min(weights) if weights.any() else max_total(weights)
+    frame.aim(first)
+    options = [np.array([trial[streams] for streams in pool], dtype=float) for trial in trials]
+    counts = max(options, key=frame.fix)
+    if sum(len(streams) for streams in pool) <= _MOST_ENTRIES:
+        counts = max(counts, frame.improve(counts, settings.time_limit_s), key=frame.fix)
+    frame.fix(counts)
+
+    floors = frame.level * first.weights
+    if has_required:
+        if (floors < weights * (1 - _NEGLIGIBLE)).any():
+            raise InputError(
+                f"the required rates can be met, but no frame of {frame_slots} equal slots was "
+                "found that meets them. Raise frame_slots, or lower the rates."
+            )
+        floors = np.minimum(floors, weights)
+    if settings.goal == "lexicographic":
+        floors = _toward(frame, floors, _rates(network, graph, schedule))
+    saves_airtime = settings.goal == "least-airtime"
+    one_stream = np.array([link.one_stream_gbps for link in _links(network, graph)])
+    frame.aim(
+        least_airtime(floors, one_stream / graph.unit_gbps) if saves_airtime else max_total(floors)
+    )
+    frame.optimise()
+
+    rounded = assemble_schedule(
+        network,
+        graph,
+        patterns,
+        counts / frame_slots,
+        frame.loads,
+        bound=schedule.upper_bound_gbps / graph.unit_gbps,
+        save_airtime=saves_airtime,
+        frame_slots=frame_slots,
+    )
+    rounding = _losses(schedule, rounded, frame_slots)
+    ratio = schedule.proven_ratio
+    return replace(
+        rounded,
+        goal=schedule.goal,
+        method=schedule.method,
+        bottleneck=schedule.bottleneck,
+        proven=schedule.proven and _is_as_good(rounded, schedule),
+        proven_ratio=ratio and ratio * (1 - max(rounding.min_rate_loss, 0)),
+        rounding=rounding,
+    )
+
+
+class _Frame(FlowProgram):
+    """Flows, and a variable for the number of slots that each pattern gets."""
+
+    def __init__(self, graph: Graph, patterns: list[Pattern], frame_slots: int) -> None:
+        super().__init__(graph)
+        self._counts = self.add_columns(-rate_matrix(patterns, len(graph.link_ids)) / frame_slots)
+        self.add_rows(
+            sparse.csr_array(np.ones((1, len(patterns)))),
+            self._counts,
+            lower=frame_slots,
+            upper=frame_slots,
+        )
+        self._frame_slots = frame_slots
+
+    def fix(self, counts: Floats) -> float:
+        """The objective with these counts."""
+        self.highs.changeColsBounds(len(counts), self._counts, counts, counts)
+        return self.optimise()
+
+    def improve(self, start: Floats, time_limit_s: float | None) -> Floats:
+        """The counts that a short branch and bound finds from `start`."""
+        self.fix(start)
+        highs, size = self.highs, len(start)
+        known = highs.getSolution()
+        highs.changeColsBounds(size, self._counts, np.zeros(size), np.full(size, np.inf))
+        highs.changeColsIntegrality(size, self._counts, np.ones(size, dtype=np.uint8))
+        highs.setSolution(known)
+        self.configure(mip_max_nodes=_BRANCH_NODES, mip_rel_gap=1e-5)
+        self.budget = Budget(seconds=time_limit_s)
+        self.run()
+        is_found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        counts = self.solution[self._counts].round() if is_found else start
+        self.budget = Budget()
+        highs.changeColsIntegrality(size, self._counts, np.zeros(size, dtype=np.uint8))
+        return counts if counts.sum() == self._frame_slots else start
+
+
+def _toward(frame: _Frame, floors: Floats, rates: Floats) -> Floats:
+    """Floors raised for all stations by the same share of the way to their unrounded `rates`."""
+    lacking = (rates - floors).clip(min=0)
+    if lacking.sum() <= _NEGLIGIBLE * rates.sum():
+        return floors
+    goal = max_min(lacking, floors)
+    frame.aim(goal)
+    frame.optimise()
+    return floors + frame.level * goal.weights
+
+
+def _rates(network: Network, graph: Graph, schedule: RateSchedule) -> Floats:
+    gbps = [schedule.station_rates_gbps[network.nodes[number].id] for number in graph.stations]
+    return np.array(gbps) / graph.unit_gbps
+
+
+def _links(network: Network, graph: Graph) -> list[Link]:
+    links = {link.id: link for link in network.links}
+    return [links[link] for link in graph.link_ids]
+
+
+def _patterns(network: Network, graph: Graph, pool: list[Streams]) -> list[Pattern]:
+    links = {link.id: link for link in network.links}
+    number = {link: index for index, link in enumerate(graph.link_ids)}
+    patterns = []
+    for active in pool:
+        rows = sorted((number[link], n, carried_gbps(links[link], n)) for link, n in active)
+        numbers, streams, gbps = map(np.array, zip(*rows, strict=True))
+        patterns.append(Pattern(numbers, streams, gbps / graph.unit_gbps))
+    return patterns
+
+
+def _losses(before: RateSchedule, after: RateSchedule, frame_slots: int) -> Rounding:
+    def loss(was_gbps: float, is_gbps: float) -> float:
+        share = 1 - is_gbps / was_gbps if was_gbps else 0.0
+        return share if abs(share) > _NEGLIGIBLE else 0.0
+
+    return Rounding(
+        frame_slots=frame_slots,
+        min_rate_loss=loss(before.min_rate_gbps, after.min_rate_gbps),
+        total_rate_loss=loss(before.total_rate_gbps, after.total_rate_gbps),
+    )
+
+
+def _is_as_good(after: RateSchedule, before: RateSchedule) -> bool:
+    """Whether no station loses, nor the airtime where that is the goal."""
+    if before.goal == "least-airtime" and after.airtime > before.airtime * (1 + _NEGLIGIBLE):
+        return False
+    return all(
+        after.station_rates_gbps[station] >= gbps * (1 - _NEGLIGIBLE)
+        for station, gbps in before.station_rates_gbps.items()
+    )
