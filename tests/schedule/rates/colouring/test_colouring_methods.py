@@ -63,11 +63,9 @@ def test_edge_colouring_nears_the_optimum_of_a_line():
 
 
 def test_lp_5_sees_that_three_nodes_hold_one_link_between_them():
-    # Chain limits alone allow 0.5, with each side of the triangle active for half of the frame.
-    form = network_form({"G>R": 1e6, "R>A": 1, "R>B": 1, "A>B": 1}, B={"weight": 1})
-    form["links"][1]["capacity_gbps"] = 100
-    schedule = replayed(EDGE_COLORING, form)
-    assert schedule.upper_bound_gbps == pytest.approx(enumerated_optimum(form)[0], rel=1e-4)
+    # Chain limits alone allow θ = 1. With one link at a time, θ/100 + θ fills the frame.
+    form = network_form({"G>R": 1e6, "R>A": 100, "R>B": 1, "A>B": 1})
+    assert replayed(EDGE_COLORING, form).upper_bound_gbps == pytest.approx(1 / 1.01, rel=1e-4)
 
 
 @pytest.mark.parametrize(
