@@ -1,10 +1,10 @@
-"""Time the rate engine, replay its schedules, and hold them to the known answers.
+"""Time the rate engine against its targets, replay its schedules, and check the known answers.
 
-python workflows/benchmarks/rates.py [--cap SECONDS] [NETWORK ...]
+python workflows/benchmarks/rates.py [--cap RATIO] [NETWORK ...]
 
 With no argument it takes the reference grids in ../shared. A file `answers.json` beside a network
 gives its known minimum rate. Where the method simplex fits a network of 100 to 256 stations, it is
-timed too, for at most the cap.
+timed too, until it has used the cap times the CPU time of optimal.
 """
 
 import argparse
@@ -16,8 +16,11 @@ from pathlib import Path
 
 from beamhop import read_network, schedule_rates
 from beamhop.schedule.network import Network
+from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.graph import build_graph
-from beamhop.schedule.rates.matching.simplex import SIMPLEX
+from beamhop.schedule.rates.matching.reduction import chain_by_chain
+from beamhop.schedule.rates.matching.simplex import SIMPLEX, schedule_matchings
+from beamhop.schedule.rates.pairwise.rules import build_rules
 from beamhop.schedule.rates.replay import replay_schedule
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
@@ -25,67 +28,101 @@ from beamhop.schedule.rates.settings import RateSettings
 CASES = Path(__file__).resolve().parents[3] / "shared" / "cases" / "schedule"
 COMPARED_STATIONS = range(100, 257)
 TARGET_RATIO = 50
+TARGET_SECONDS = {256: 2, 1024: 30}
+"""By the number of stations."""
+TARGET_GAP = 0.02
+COLUMNS = ("Network", "Links", "Conflicts", "Gb/s", "Gap", "Slots", "optimal", "simplex", "Ratio")
 
 
-def wrong_answers(path: Path, rate_gbps: float) -> list[str]:
+class CpuBudget(Budget):
+    """Counts CPU time, so that other work on the machine does not cut simplex short."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self._end = time.process_time() + seconds
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._end - time.process_time(), 0.0)
+
+
+def wrong_answers(path: Path, schedule: RateSchedule) -> list[str]:
+    """A known minimum lies between the schedule's minimum and its bound, even in a capped run."""
     answers = path.with_name("answers.json")
     known = json.loads(answers.read_bytes()).get(path.stem, {}) if answers.exists() else {}
-    is_right = math.isclose(rate_gbps, known.get("min_rate_gbps", rate_gbps), rel_tol=1e-5)
-    if is_right and rate_gbps <= known.get("at_most_gbps", math.inf) * (1 + 1e-5):
+    low, high = schedule.min_rate_gbps, schedule.upper_bound_gbps
+    exact = known.get("min_rate_gbps", low)
+    if low <= min(exact, known.get("at_most_gbps", low)) * (1 + 1e-5) <= high * (1 + 2e-5):
         return []
-    return [f"the minimum is {rate_gbps:.7f} Gb/s, but the known answer is {known}"]
+    return [f"the minimum is {low:.7f} to {high:.7f} Gb/s, but the known answer is {known}"]
 
 
-def timed(path: Path, network: Network, settings: RateSettings) -> tuple[RateSchedule, float]:
-    """The schedule, once it is checked, and its CPU seconds."""
-    start = time.process_time()
-    schedule = schedule_rates(network, settings)
-    seconds = time.process_time() - start
-    faults = replay_schedule(network, schedule.to_dict())
-    if schedule.proven or settings.time_limit_s is None:
-        faults += wrong_answers(path, schedule.min_rate_gbps)
-    if faults:
-        sys.exit(f"{path}, {settings.method}: {faults[0]}")
-    return schedule, seconds
+def check(path: Path, network: Network, schedule: RateSchedule, method: str) -> None:
+    if faults := replay_schedule(network, schedule.to_dict()) + wrong_answers(path, schedule):
+        sys.exit(f"{path}, {method}: {faults[0]}")
 
 
-def against_simplex(path: Path, network: Network, optimal_s: float, cap_s: float) -> str:
+def miss(is_met: bool) -> str:
+    return "" if is_met else ", a miss"
+
+
+def against_simplex(path: Path, network: Network, optimal_s: float, cap: float) -> list[str]:
     """The cells for simplex's time and for its ratio to optimal's."""
+    start, budget = time.process_time(), CpuBudget(cap * optimal_s)
     graph = build_graph(network)
     if len(graph.stations) not in COMPARED_STATIONS or SIMPLEX.misfit(network, graph):
-        return "– | –"
-    schedule, seconds = timed(path, network, RateSettings(method="simplex", time_limit_s=cap_s))
-    ratio = seconds / optimal_s
+        return ["–", "–"]
+    rules = build_rules(network, graph)
+    gap = RateSettings().gap
+    schedule = schedule_matchings(network, graph, rules, chain_by_chain(rules), gap, budget)
+    seconds = time.process_time() - start
+    check(path, network, schedule, "simplex")
+    ratio = math.floor(seconds / optimal_s)
     if schedule.proven:
-        return f"{seconds:.1f} s | {ratio:.0f}{'' if ratio >= TARGET_RATIO else ', a miss'}"
-    return f"{seconds:.1f} s, capped at a gap of {schedule.gap:.1%} | over {math.floor(ratio)}"
+        return [f"{seconds:.1f} s", f"{ratio}{miss(ratio >= TARGET_RATIO)}"]
+    return [f"capped at {seconds:.1f} s, with a gap of {schedule.gap:.2%}", f"over {ratio}"]
+
+
+def measure(path: Path, network: Network, cap: float) -> list[str]:
+    """A row of the table."""
+    start = time.process_time()
+    schedule = schedule_rates(network)
+    seconds = time.process_time() - start
+    check(path, network, schedule, "optimal")
+    target_s = TARGET_SECONDS.get(len(schedule.station_rates_gbps), math.inf)
+    return [
+        path.stem,
+        str(len(network.links)),
+        str(len(network.conflicts)),
+        f"{schedule.min_rate_gbps:.6f}",
+        f"{schedule.gap:.4%}{miss(schedule.gap <= TARGET_GAP)}",
+        str(len(schedule.slots)),
+        f"{seconds:.2f} s{miss(seconds <= target_s)}",
+        *against_simplex(path, network, seconds, cap),
+    ]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("networks", nargs="*", type=Path)
-    parser.add_argument("--cap", type=float, default=120, help="seconds for simplex on a network")
+    parser.add_argument(
+        "--cap", type=float, default=60, metavar="RATIO", help="default: %(default)s"
+    )
     arguments = parser.parse_args()
     paths = arguments.networks or sorted(CASES.glob("grid-*.json"))
     if not paths:
         sys.exit("Name a network: the reference data is not at ../shared.")
     networks = sorted(((read_network(p), p) for p in paths), key=lambda item: len(item[0].links))
     schedule_rates(networks[0][0])  # compiles the kernel
-    print(f"Times are CPU time. simplex stops after {arguments.cap:g} s by the clock.")
-    print(f"Ratio is simplex's time over optimal's, and the target is {TARGET_RATIO} or more.\n")
-    print(
-        "| Network | Nodes | Links | Conflicts | Gb/s | Gap | Slots | optimal | simplex | Ratio |"
-    )
-    print("|---" * 10 + "|")
+    times = " and ".join(f"{s} s for {count:,} stations" for count, s in TARGET_SECONDS.items())
+    print(f"Times are CPU time. simplex is capped at {arguments.cap:g} times optimal's.")
+    print(f"Targets: a ratio of {TARGET_RATIO}, a gap within {TARGET_GAP:.0%}, {times}.\n")
+    print("|", " | ".join(COLUMNS), "|")
+    print("|---" * len(COLUMNS) + "|")
     for network, path in networks:
-        schedule, seconds = timed(path, network, RateSettings())
-        print(
-            f"| {path.stem} | {len(network.nodes)} | {len(network.links)} "
-            f"| {len(network.conflicts)} | {schedule.min_rate_gbps:.6f} | {schedule.gap:.4%} "
-            f"| {len(schedule.slots)} | {seconds:.2f} s "
-            f"| {against_simplex(path, network, seconds, arguments.cap)} |",
-            flush=True,
-        )
+        print("|", " | ".join(measure(path, network, arguments.cap)), "|", flush=True)
 
 
 if __name__ == "__main__":
