@@ -1,6 +1,7 @@
 """Design the mesh that joins every station to a gateway."""
 
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def design_mesh(
     sight: SightGraph,
     radio: Radio,
     settings: DesignSettings | None = None,
+    duplex: Literal["half", "full"] = "half",
 ) -> Mesh:
     """Join the stations to the gateways by direct links and relay paths.
 
@@ -64,7 +66,9 @@ def design_mesh(
         for (a, b), rate in zip((sites.ids[list(hop)] for hop in hops), capacity_gbps, strict=True)
     )
     ends = sites.xyz[np.array(hops, dtype=np.int64).reshape(-1, 2)]
-    clashes = conflicting_pairs(index, ends[:, 0], ends[:, 1], radio.beamwidth_deg)
+    clashes = conflicting_pairs(
+        index, ends[:, 0], ends[:, 1], radio.beamwidth_deg, full_duplex=duplex == "full"
+    )
 
     bases = np.flatnonzero(~sites.having("relay"))
     relays = np.array([relay for route in routes for relay in route.relays], dtype=np.int64)
@@ -77,6 +81,7 @@ def design_mesh(
             Unserved(sites.ids[row], why_unserved(row))
             for row in np.setdiff1d(bases, reached(routes, gateways))
         ),
+        duplex=duplex,
     )
 
 

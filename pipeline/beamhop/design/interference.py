@@ -20,14 +20,20 @@ Point: TypeAlias = tuple[float, float, float]
 
 
 def conflicting_pairs(
-    index: WallIndex, starts: ArrayLike, ends: ArrayLike, beamwidth_deg: float
+    index: WallIndex,
+    starts: ArrayLike,
+    ends: ArrayLike,
+    beamwidth_deg: float,
+    *,
+    full_duplex: bool = False,
 ) -> Ints:
     """The (k, 2) sorted pairs i < j of directed links that cannot share a slot.
 
     `starts` and `ends` are (n, 3), and ends at one position are one site. Links from one
     transmitter, or to one receiver, conflict when their directions there are within half the
     beamwidth. Where one link's receiver is the other's transmitter, the pair is left to the
-    half-duplex rule and is not listed.
+    half-duplex rule and is not listed. With `full_duplex` that site cancels its own signal, and
+    the pair is listed if the first link's transmitter disturbs the second's receiver.
     """
     senders = np.array(starts, dtype=np.float64, order="C").reshape(-1, 3)
     receivers = np.array(ends, dtype=np.float64, order="C").reshape(-1, 3)
@@ -35,7 +41,7 @@ def conflicting_pairs(
         raise InputError(
             f"{len(senders)} starts but {len(receivers)} ends. Give one of each for every link."
         )
-    pairs = _conflicts(index, senders, receivers, cone_cosine(beamwidth_deg))
+    pairs = _conflicts(index, senders, receivers, cone_cosine(beamwidth_deg), full_duplex)
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
@@ -84,15 +90,19 @@ def links_interfere(
 
 @compiled
 def _conflicts(
-    index: WallIndex, starts: Floats, ends: Floats, cosine: float
+    index: WallIndex, starts: Floats, ends: Floats, cosine: float, full_duplex: bool
 ) -> list[tuple[int, int]]:
     pairs = []
     for i in range(len(starts)):
         a, b = point_at(starts, i), point_at(ends, i)
         for j in range(i + 1, len(starts)):
             c, d = point_at(starts, j), point_at(ends, j)
-            if b == c or d == a:
+            if (b == c or d == a) and not full_duplex:
                 conflict = False
+            elif b == c:
+                conflict = d != a and _exposed(a, b, c, d, cosine) and sees(index, a, d)
+            elif d == a:
+                conflict = _exposed(c, d, a, b, cosine) and sees(index, c, b)
             elif a == c:
                 conflict = in_cone(a, b, d, cosine)
             elif b == d:

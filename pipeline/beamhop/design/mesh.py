@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Mesh:
     """The ids along each relay path, from base station to base station."""
     conflicts: tuple[tuple[str, str], ...]
     unserved: tuple[Unserved, ...]
+    duplex: Literal["half", "full"] = "half"
 
     def network(self) -> Network:
         """The served part of the mesh, for a scheduler."""
@@ -40,7 +41,7 @@ class Mesh:
             for site_id, role, chains in zip(sites.ids, sites.roles, sites.rf_chains, strict=True)
             if site_id not in left_out
         )
-        return Network(nodes=nodes, links=self.links, conflicts=self.conflicts)
+        return Network(duplex=self.duplex, nodes=nodes, links=self.links, conflicts=self.conflicts)
 
     def keeping(self, link_ids: Collection[str]) -> Self:
         """The mesh with only these links, and without the relays that they leave idle."""

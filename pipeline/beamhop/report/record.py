@@ -131,6 +131,12 @@ class PlanRecord(_Entry):
         """The sites by id."""
         return {site.id: site for site in self.sites}
 
+    @property
+    def duplex(self) -> str:
+        """Half, unless the plan's settings ask for full."""
+        schedule = self.settings.get("schedule")
+        return "full" if isinstance(schedule, dict) and schedule.get("duplex") == "full" else "half"
+
     @cached_property
     def reasons(self) -> dict[str, str]:
         """Why each unserved site is left out."""

@@ -36,6 +36,7 @@ def interference_faults(
         pair = f"{links[one].id} and {links[other].id}"
         return f"schedule.json: slot {number}: links {pair} interfere: {cause}"
 
+    is_full = record.duplex == "full"  # In half duplex, the replay reports links in series.
     exposed = []
     for one, link in enumerate(links):
         stray = ends - starts[one]  # From this transmitter to every receiver.
@@ -50,7 +51,7 @@ def interference_faults(
             elif link.target == victim.target:
                 if one < other and overheard[other]:
                     yield fault(one, other, f"they reach {link.target} in one beam")
-            elif link.source != victim.target and link.target != victim.source:  # Half duplex.
+            elif link.source != victim.target and (is_full or link.target != victim.source):
                 exposed.append((one, other))
 
     senders, receivers = np.array(exposed, dtype=int).reshape(-1, 2).T

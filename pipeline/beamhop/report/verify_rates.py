@@ -45,8 +45,11 @@ def rate_faults(saved: SavedPlan, slots: Sequence[Slot]) -> Iterator[str]:
 
 
 def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
-    if network.duplex != "half":
-        yield f"network.json: duplex is {network.duplex}, but the plan's radios are half duplex"
+    if network.duplex != record.duplex:
+        yield (
+            f"network.json: duplex is {network.duplex}, "
+            f"but the plan's radios are {record.duplex} duplex"
+        )
     sites = [
         {"id": site.id, "role": site.role, "rf_chains": site.rf_chains}
         for site in record.sites

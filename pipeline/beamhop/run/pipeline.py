@@ -5,10 +5,12 @@ from dataclasses import replace
 from beamhop.city.load import load_city
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
+from beamhop.city.text import counted
 from beamhop.design.build import design_mesh
 from beamhop.design.cells import Cell, split_cells
 from beamhop.design.mesh import Mesh
 from beamhop.design.sites.place import place_sites
+from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.report.plan import Plan
 from beamhop.run.settings import ScheduleSettings, Settings
@@ -31,7 +33,16 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
 
     sight = trace_sight(city, sites, radio, progress=progress)
 
-    designing = task("Designing the mesh", design_mesh, city, sites, sight, radio, settings.design)
+    designing = task(
+        "Designing the mesh",
+        design_mesh,
+        city,
+        sites,
+        sight,
+        radio,
+        settings.design,
+        settings.schedule.duplex,
+    )
     scheduling = task("Scheduling rates", _schedule_mesh, designing, settings.schedule)
     ((mesh, schedule),) = compute(scheduling, progress=progress)
 
@@ -64,6 +75,12 @@ def _schedule_mesh(mesh: Mesh, settings: ScheduleSettings) -> tuple[Mesh, RateSc
     if settings.interference == "none":
         mesh = replace(mesh, conflicts=())
     schedule = schedule_rates(mesh.network(), settings)
+    if starved := [station for station, routes in schedule.routes.items() if not routes]:
+        raise InputError(
+            f"the schedule leaves {counted(len(starved), 'station')} with nothing, such as "
+            f"{starved[0]}. A plan needs a rate for each: raise schedule.frame_slots if it is set, "
+            "or use the schedule.goal max-min."
+        )
     return mesh.keeping({link for slot in schedule.slots for link in slot.links}), schedule
 
 

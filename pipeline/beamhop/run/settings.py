@@ -16,6 +16,9 @@ class ScheduleSettings(RateSettings):
     interference: Literal["pairwise", "none"] = "pairwise"
     """pairwise keeps links that disturb each other out of one slot; none ignores them."""
 
+    duplex: Literal["half", "full"] = "half"
+    """full lets a site with several RF chains send while it receives, unharmed by its own signal."""
+
 
 class Settings(Section):
     """Everything that decides a plan."""

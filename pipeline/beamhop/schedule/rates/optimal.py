@@ -9,6 +9,7 @@ from beamhop.arrays import Floats
 from beamhop.errors import InputError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import assemble_schedule
+from beamhop.schedule.rates.bottleneck import bottleneck_shares
 from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.engine import Engine, Outcome
 from beamhop.schedule.rates.goal import least_airtime, max_min, max_total
@@ -59,7 +60,7 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
         save_airtime=settings.goal == "least-airtime",
     )
     return replace(
-        schedule, bottleneck=_bottleneck(graph, schedule, prices), proven=engine.is_proven
+        schedule, bottleneck=bottleneck_shares(graph, schedule, prices), proven=engine.is_proven
     )
 
 
@@ -128,12 +129,5 @@ def _shortfall(share: float, most: float) -> str:
     )
 
 
-def _bottleneck(graph: Graph, schedule: RateSchedule, prices: Floats) -> dict[str, float]:
-    """Price times load is what the objective gains, at most, as a link's capacity is scaled up."""
-    stakes = prices * [schedule.link_loads_gbps[link] for link in graph.link_ids]
-    stakes[stakes < _NEGLIGIBLE * stakes.sum()] = 0
-    order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
-    return {graph.link_ids[link]: float(stakes[link] / stakes.sum()) for link in order}
-
-
+_bottleneck = bottleneck_shares
 OPTIMAL = Method(schedule_optimal)

@@ -60,7 +60,7 @@ class RateSchedule:
     proven: bool = False
     """Whether every objective of the goal is shown to be at its optimum."""
     bottleneck: Mapping[str, float] = field(default_factory=dict)
-    """The links that limit the goal and their shares, largest first. Empty without dual prices."""
+    """The links that limit the goal and their shares, largest first."""
     routes: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
     """Every station's routes, largest first. They add up to its rate and to the links' loads."""
     rounding: Rounding | None = None

@@ -43,7 +43,7 @@ def round_schedule(
     ]
     unrounded = [frozenset(slot.links.items()) for slot in schedule.slots]
     pool = list(dict.fromkeys(itertools.chain(*trials, unrounded)))
-    patterns = _patterns(network, graph, pool)
+    patterns = slot_patterns(network, graph, pool)
     frame = _Frame(graph, patterns, frame_slots)
 
     has_required = settings.goal in ("min-rates", "least-airtime")
@@ -157,7 +157,8 @@ def _links(network: Network, graph: Graph) -> list[Link]:
     return [links[link] for link in graph.link_ids]
 
 
-def _patterns(network: Network, graph: Graph, pool: list[Streams]) -> list[Pattern]:
+def slot_patterns(network: Network, graph: Graph, pool: list[Streams]) -> list[Pattern]:
+    """Slots as the linear programs take them."""
     links = {link.id: link for link in network.links}
     number = {link: index for index, link in enumerate(graph.link_ids)}
     patterns = []

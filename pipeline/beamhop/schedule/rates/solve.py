@@ -6,6 +6,7 @@ from dataclasses import replace
 from beamhop.errors import InputError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import empty_schedule
+from beamhop.schedule.rates.bottleneck import bottleneck_shares, slot_prices
 from beamhop.schedule.rates.graph import Graph, build_graph
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.result import RateSchedule
@@ -43,7 +44,12 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
         schedule = _method(settings.method).schedule(network, graph, settings)
     else:
         schedule = replace(empty_schedule(network), proven=True)
-    schedule = replace(schedule, method=settings.method, goal=settings.goal)
+    schedule = replace(
+        schedule, method=settings.method, goal=settings.goal, proven=bool(schedule.proven)
+    )
+    if settings.method != "optimal" and schedule.slots and not schedule.bottleneck:
+        prices = slot_prices(network, graph, schedule)
+        schedule = replace(schedule, bottleneck=bottleneck_shares(graph, schedule, prices))
     if settings.frame_slots:
         return round_schedule(network, graph, schedule, settings, settings.frame_slots)
     return schedule
