@@ -12,7 +12,7 @@ SMALL = ["--samples=1", "--side=2", "--sides=2", "--max-chains=2"]
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("yuan")
-    main([f"--out={folder}", *SMALL, "--only", "table2"])
+    main([f"--out={folder}", *SMALL])
     return folder
 
 
@@ -20,6 +20,23 @@ def test_equal_streams_gain_nothing_with_one_chain_and_never_lose(folder):
     rows = pd.read_csv(folder / "table2.csv")
     assert rows[rows["station_chains"] == 1]["max_over_real"].tolist() == pytest.approx([1, 1])
     assert (rows["max_over_real"] > 1 - 1e-6).all()
+
+
+@pytest.mark.parametrize("study", ["size", "rf_chains"])
+def test_fine_edge_colouring_lies_between_its_theorem_and_the_optimum(folder, study):
+    # Theorem 2 gives over 63% for at most 50 chains in all.
+    assert pd.read_csv(folder / f"{study}.csv")["tg_0.001_percent"].between(63, 100.001).all()
+
+
+def test_every_approximation_lies_between_its_proven_share_and_the_optimum(folder):
+    rows = pd.read_csv(folder / "approximations.csv")
+    assert set(rows["method"]) == {"f3wc-fao", "f3wc-lslo", "pds"}
+    assert rows["of_optimum_percent"].between(rows["proven_percent"] - 0.001, 100.001).all()
+    assert (rows["of_ideal_percent"] <= rows["of_optimum_percent"] + 0.001).all()
+
+
+def test_half_duplex_never_beats_full_duplex(folder):
+    assert pd.read_csv(folder / "uniform.csv")["of_full_duplex_percent"].between(1, 100.001).all()
 
 
 def test_a_schedule_that_fails_its_replay_stops_the_study(monkeypatch):
