@@ -17,7 +17,7 @@ class ScheduleSettings(RateSettings):
     """pairwise keeps links that disturb each other out of one slot; none ignores them."""
 
     duplex: Literal["half", "full"] = "half"
-    """full lets a site with several RF chains send while it receives, unharmed by its own signal."""
+    """full lets a site with several RF chains send while it receives, cancelling its own signal."""
 
 
 class Settings(Section):

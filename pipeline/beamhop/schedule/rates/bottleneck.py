@@ -10,7 +10,6 @@ from beamhop.schedule.rates.master import Master
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.rounding import slot_patterns
 
-
 _NEGLIGIBLE = 1e-7
 
 
