@@ -149,7 +149,8 @@ def _toward(frame: _Frame, floors: Floats, rates: Floats) -> Floats:
 
 def _rates(network: Network, graph: Graph, schedule: RateSchedule) -> Floats:
     gbps = [schedule.station_rates_gbps[network.nodes[number].id] for number in graph.stations]
-    return np.array(gbps) / graph.unit_gbps
+    rates: Floats = np.array(gbps) / graph.unit_gbps
+    return rates
 
 
 def _links(network: Network, graph: Graph) -> list[Link]:
