@@ -56,7 +56,7 @@ def schedule(
     )
     if rate is not None and goal not in ("min-rates", "least-airtime"):
         raise InputError(
-            f"--rate has no effect on the goal {goal}. Add --goal min-rates or --goal least-airtime."
+            f"--rate has no effect on the goal {goal}. Add --goal min-rates or least-airtime."
         )
     loaded = read_network(network)
 

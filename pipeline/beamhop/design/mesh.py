@@ -41,7 +41,14 @@ class Mesh:
             for site_id, role, chains in zip(sites.ids, sites.roles, sites.rf_chains, strict=True)
             if site_id not in left_out
         )
-        return Network(duplex=self.duplex, nodes=nodes, links=self.links, conflicts=self.conflicts)
+        several = {node.id for node in nodes if node.rf_chains > 1}
+        links = tuple(  # A bare number would allow a stream for each pair of chains.
+            link.model_copy(update={"capacity_gbps": (link.one_stream_gbps,)})
+            if {link.source, link.target} <= several
+            else link
+            for link in self.links
+        )
+        return Network(duplex=self.duplex, nodes=nodes, links=links, conflicts=self.conflicts)
 
     def keeping(self, link_ids: Collection[str]) -> Self:
         """The mesh with only these links, and without the relays that they leave idle."""
