@@ -21,7 +21,8 @@ def conflict_misfit(graph: Graph, rules: Rules) -> str | None:
 def duplex_nodes(rules: Rules) -> Ints:
     """The nodes that could send while they receive. Without any, duplex makes no difference."""
     forwarders = np.intersect1d(rules.source, rules.target)
-    return forwarders[rules.chains[forwarders] > 1]
+    nodes: Ints = forwarders[rules.chains[forwarders] > 1]
+    return nodes
 
 
 def most_streams(rules: Rules) -> Ints:
