@@ -25,6 +25,8 @@ MODELS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "half duplex, NI": ({"duplex": "half"}, (*F3WC, "pds")),
 }
 """The models of the 2020 paper's figs. 17 and 19, and the methods tried on each."""
+BRIEF = {"gap": 0.01, "max_rounds": 2}
+"""Limits on the search for those models' optimum, which is NP-hard."""
 
 
 @lru_cache(maxsize=64)
@@ -36,9 +38,9 @@ def replayed(network: Network, **settings: Any) -> RateSchedule:
     return schedule
 
 
-def percent_of_optimum(schedule: RateSchedule, network: Network) -> float:
+def percent_of_optimum(schedule: RateSchedule, network: Network, **limits: Any) -> float:
     """Against the proven bound, so a search that stopped early never flatters a method."""
-    return _ratio(100 * schedule.min_rate_gbps, replayed(network).upper_bound_gbps)
+    return _ratio(100 * schedule.min_rate_gbps, replayed(network, **limits).upper_bound_gbps)
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,10 @@ class Experiments:
                     "model": name,
                     "method": method,
                     "chains": chains,
-                    "of_optimum_percent": percent_of_optimum(schedule, network),
+                    "of_optimum_percent": percent_of_optimum(schedule, network, **BRIEF),
                     "of_ideal_percent": percent_of_optimum(schedule, ideal),
                     "proven_percent": 100 * (schedule.proven_ratio or 0.0),
-                    "gap_percent": 100 * replayed(network).gap,
+                    "gap_percent": 100 * replayed(network, **BRIEF).gap,
                 }
 
     def _grids(self) -> Iterator[Grid]:
