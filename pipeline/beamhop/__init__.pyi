@@ -29,6 +29,9 @@ from .schedule.network import Network as Network
 from .schedule.network import Node as Node
 from .schedule.network_file import read_network as read_network
 from .schedule.rates.result import RateSchedule as RateSchedule
+from .schedule.rates.result import Rounding as Rounding
+from .schedule.rates.result import Route as Route
+from .schedule.rates.result import Slot as Slot
 from .schedule.rates.settings import RateSettings as RateSettings
 from .schedule.rates.solve import schedule_rates as schedule_rates
 from .sight.check import SightCheck as SightCheck

@@ -129,5 +129,4 @@ def _shortfall(share: float, most: float) -> str:
     )
 
 
-_bottleneck = bottleneck_shares
 OPTIMAL = Method(schedule_optimal)

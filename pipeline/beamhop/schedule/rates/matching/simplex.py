@@ -9,6 +9,7 @@ import numpy as np
 from beamhop.errors import SolverError
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import assemble_schedule
+from beamhop.schedule.rates.bottleneck import bottleneck_shares
 from beamhop.schedule.rates.budget import Budget, LimitError
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.matching.basis import Basis, Vertex
@@ -19,7 +20,6 @@ from beamhop.schedule.rates.matching.reduction import (
     chain_by_chain_edges,
 )
 from beamhop.schedule.rates.method import Method
-from beamhop.schedule.rates.optimal import _bottleneck
 from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
 from beamhop.schedule.rates.pattern import Pattern, rate_matrix
 from beamhop.schedule.rates.result import RateSchedule
@@ -65,7 +65,7 @@ def schedule_matchings(
     schedule = assemble_schedule(network, graph, best.patterns, best.shares, loads, bound=bound)
     return replace(
         schedule,
-        bottleneck=_bottleneck(graph, schedule, fairest.link_prices.clip(min=0)),
+        bottleneck=bottleneck_shares(graph, schedule, fairest.link_prices.clip(min=0)),
         proven=max(schedule.gap, total_gap) <= PROVEN_GAP,
     )
 
