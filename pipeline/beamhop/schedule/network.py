@@ -1,108 +1,31 @@
-"""A network to schedule: nodes, directed links and conflicts.
+"""A network to schedule: nodes, directed links, and their conflicts or interference.
 
 A value that cannot be used raises `InputError`, however the network is built.
 """
 
-import difflib
 import itertools
-import reprlib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator, model_validator
 
+from beamhop.arrays import Floats
 from beamhop.errors import InputError
-
-_DESCRIPTIVE_KEYS = frozenset({"height", "height_m"})
-"""Keys that only look like a misspelling (of `weight`)."""
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("a boolean is no number")
-    return value
+from beamhop.schedule import sinr
+from beamhop.schedule.network_item import DECIBELS, Amount, Count, Decibels, Id, Item
 
 
-_Id = Annotated[str, Field(min_length=1)]
-_Count = Annotated[int, Field(ge=1, le=10_000), BeforeValidator(_not_boolean)]
-_Amount = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
-
-
-class _Item(BaseModel):
-    """A field's description completes the sentence "It must be ..." of an error message."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            self._refuse_misspelt_keys(values)
-            super().__init__(**values)
-        except ValidationError as error:
-            raise InputError(self._explain(values, error)) from None
-
-    @classmethod
-    def _name(cls, values: Mapping[str, Any]) -> str:
-        kind = cls.__name__.lower()
-        if "id" not in cls.model_fields:
-            return f"the {kind}"
-        return f'{kind} "{values["id"]}"' if "id" in values else f"{kind} {reprlib.repr(values)}"
-
-    @classmethod
-    def _keys(cls) -> dict[str, str]:
-        """The field's name for each key of the JSON form."""
-        return {f.serialization_alias or name: name for name, f in cls.model_fields.items()}
-
-    @classmethod
-    def _refuse_misspelt_keys(cls, values: Mapping[str, Any]) -> None:
-        """Other programs may add keys of their own, but none that resembles an absent one."""
-        keys = cls._keys()
-        absent = [key for key, name in keys.items() if key not in values and name not in values]
-        for given in values:
-            if given in keys or given in cls.model_fields or given in _DESCRIPTIVE_KEYS:
-                continue
-            word = given.lower()
-            near = difflib.get_close_matches(word, absent, n=1, cutoff=0.7) or [
-                key for key in absent if any(p in word for p in key.split("_") if len(p) > 5)
-            ]
-            if near:
-                raise InputError(
-                    f'{cls._name(values)} has the unknown key "{given}". Did you mean "{near[0]}"?'
-                )
-
-    @classmethod
-    def _explain(cls, values: Mapping[str, Any], error: ValidationError) -> str:
-        fault = error.errors()[0]
-        if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
-            return str(cause)
-        key, *inside = fault["loc"]
-        wanted = cls.model_fields[cls._keys().get(str(key), str(key))].description
-        if key not in values:
-            return f'{cls._name(values)} has no "{key}". Add it: {wanted}.'
-        value = values[str(key)]
-        if inside and isinstance(inside[0], int) and isinstance(value, list | tuple):
-            found = f'entry {inside[0] + 1} of "{key}" is {reprlib.repr(value[inside[0]])}'
-            return f'{cls._name(values)}: {found}. "{key}" must be {wanted}.'
-        return f'{cls._name(values)}: "{key}" is {reprlib.repr(value)}. It must be {wanted}.'
-
-
-class Node(_Item):
+class Node(Item):
     """A gateway has fibre, a station needs backhaul, and a relay only forwards."""
 
-    id: _Id = Field(description="a text that is not empty")
+    id: Id = Field(description="a text that is not empty")
     role: Literal["gateway", "station", "relay"] = Field(description="gateway, station or relay")
-    rf_chains: _Count = Field(default=1, description="a whole number from 1 to 10,000")
-    weight: _Amount = Field(default=1.0, description="a finite number above 0")
-    demand_mbit: _Amount = Field(default=0.0, description="a finite number, 0 or more")
-    required_gbps: _Amount | None = Field(default=None, description="a finite number, 0 or more")
+    rf_chains: Count = Field(default=1, description="a whole number from 1 to 10,000")
+    weight: Amount = Field(default=1.0, description="a finite number above 0")
+    demand_mbit: Amount = Field(default=0.0, description="a finite number, 0 or more")
+    required_gbps: Amount | None = Field(default=None, description="a finite number, 0 or more")
     can_relay: bool = Field(default=True, description="true or false")
 
     @model_validator(mode="after")
@@ -115,19 +38,25 @@ class Node(_Item):
         return self
 
 
-class Link(_Item):
-    """One directed hop. A list of capacities gives each further stream's own."""
+class Link(Item):
+    """One directed hop. A list of capacities gives each further stream's own.
 
-    id: _Id = Field(description="a text that is not empty")
-    source: _Id = Field(
+    In a SINR network a link has `snr_db` and one stream, whose undisturbed rate the network fills
+    in as its capacity.
+    """
+
+    id: Id = Field(description="a text that is not empty")
+    source: Id = Field(
         validation_alias="from", serialization_alias="from", description="a node's id, as text"
     )
-    target: _Id = Field(
+    target: Id = Field(
         validation_alias="to", serialization_alias="to", description="a node's id, as text"
     )
-    capacity_gbps: _Amount | Annotated[tuple[_Amount, ...], Field(min_length=1)] = Field(
-        description="a finite number, 0 or more, or a list of such numbers, one a stream"
+    capacity_gbps: Amount | Annotated[tuple[Amount, ...], Field(min_length=1)] = Field(
+        default=0.0,
+        description="a finite number, 0 or more, or a list of such numbers, one a stream",
     )
+    snr_db: Decibels | None = Field(default=None, description=DECIBELS)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -135,6 +64,11 @@ class Link(_Item):
             raise InputError(
                 f'link "{self.id}" runs from node "{self.source}" to itself. '
                 "Correct one end, or remove the link."
+            )
+        if self.snr_db is None and "capacity_gbps" not in self.model_fields_set:
+            raise InputError(
+                f'link "{self.id}" has no "capacity_gbps". Add it: a finite number, 0 or more, '
+                'or a list of such numbers, one a stream. In the SINR model, add "snr_db".'
             )
         streams = self.capacity_gbps
         if isinstance(streams, tuple) and any(a < b for a, b in itertools.pairwise(streams)):
@@ -151,21 +85,47 @@ class Link(_Item):
         return capacity[0] if isinstance(capacity, tuple) else capacity
 
 
-class Network(_Item):
+class Interference(Item):
+    """What one link's transmitter adds at another's receiver, relative to the noise there."""
+
+    from_link: Id = Field(description="a link's id, as text")
+    on_link: Id = Field(description="a link's id, as text")
+    inr_db: Decibels = Field(description=DECIBELS)
+
+    @classmethod
+    def _name(cls, values: Mapping[str, Any]) -> str:
+        ends = (f' {end} "{values[key]}"' for end, key in _ENDS if key in values)
+        return "the interference" + "".join(ends)
+
+
+_ENDS = (("from", "from_link"), ("on", "on_link"))
+
+
+class Network(Item):
     """What both kinds of schedule are made for. `docs/rate-schedules.md` gives the JSON form."""
 
     duplex: Literal["half", "full"] = Field(default="half", description="half or full")
     nodes: tuple[Node, ...] = Field(description="a list of objects, each with an id and a role")
     links: tuple[Link, ...] = Field(
-        description="a list of objects, each with id, from, to and capacity_gbps"
+        description="a list of objects, each with id, from, to and capacity_gbps or snr_db"
     )
     conflicts: tuple[tuple[str, str], ...] = Field(
         default=(), description="a list of pairs of link ids"
     )
-    slot_ms: Annotated[_Amount, Field(gt=0)] | None = Field(
+    bandwidth_ghz: Annotated[Amount, Field(gt=0, le=1e6)] | None = Field(
+        default=None, description="a number above 0, in GHz"
+    )
+    interference: tuple[Interference, ...] = Field(
+        default=(), description="a list of objects, each with from_link, on_link and inr_db"
+    )
+    mcs: tuple[tuple[Decibels, Amount], ...] | None = Field(
+        default=None, description="a list of pairs: the least SINR in dB, and its rate in Gb/s"
+    )
+    max_snr_db: Decibels | None = Field(default=None, description=DECIBELS)
+    slot_ms: Annotated[Amount, Field(gt=0)] | None = Field(
         default=None, description="a finite number above 0"
     )
-    activation_share: Annotated[_Amount, Field(lt=1)] | None = Field(
+    activation_share: Annotated[Amount, Field(lt=1)] | None = Field(
         default=None, description="a number from 0 up to, but not including, 1"
     )
 
@@ -205,24 +165,78 @@ class Network(_Item):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _complete_sinr(self) -> Self:
+        """Check the SINR model, and give each link its undisturbed rate."""
+        wants_sinr = self.interference or any(
+            "capacity_gbps" not in link.model_fields_set for link in self.links
+        )
+        if wants_sinr and not self.is_sinr:
+            for link in self.links:
+                if link.snr_db is None:
+                    raise InputError(
+                        f'link "{link.id}" has no "snr_db", but the network uses the SINR model. '
+                        'Give every link "snr_db", or every link "capacity_gbps" and list '
+                        '"conflicts" in place of "interference".'
+                    )
+            raise InputError(
+                'the network uses the SINR model but has no "bandwidth_ghz". '
+                "Add it: a number above 0."
+            )
+        if self.is_sinr:
+            self._check_interference()
+            rates = self.rate_gbps([10 ** ((link.snr_db or 0.0) / 10) for link in self.links])
+            self.__dict__["links"] = tuple(
+                link.model_copy(update={"capacity_gbps": (gbps,)})
+                for link, gbps in zip(self.links, rates.tolist(), strict=True)
+            )
+        return self
+
+    def _check_interference(self) -> None:
+        links = {link.id for link in self.links}
+        seen: dict[tuple[str, str], int] = {}
+        for number, entry in enumerate(self.interference, start=1):
+            pair = entry.from_link, entry.on_link
+            for member in pair:
+                if member not in links:
+                    raise InputError(
+                        f'interference {number} names the unknown link "{member}". '
+                        'Correct the id, or add it to "links".'
+                    )
+            if pair[0] == pair[1]:
+                raise InputError(
+                    f'interference {number} sets link "{pair[0]}" against itself. Name two links.'
+                )
+            if seen.setdefault(pair, number) != number:
+                raise InputError(
+                    f'interference {number}, from "{pair[0]}" on "{pair[1]}", repeats '
+                    f"interference {seen[pair]}. Keep one, with the sum of their powers."
+                )
+
+    @property
+    def is_sinr(self) -> bool:
+        """Whether a link's rate follows from its SINR: there is a bandwidth, and each has an SNR."""
+        return self.bandwidth_ghz is not None and all(
+            link.snr_db is not None for link in self.links
+        )
+
+    def rate_gbps(self, linear_sinr: ArrayLike) -> Floats:
+        """What a link of this SINR network carries: by `mcs`, or else by Shannon."""
+        bandwidth_ghz = self.bandwidth_ghz or 0.0
+        return sinr.rate_gbps(linear_sinr, bandwidth_ghz, self.mcs or (), self.max_snr_db)
+
     @classmethod
     def from_dict(cls, form: Mapping[str, Any]) -> Self:
         """The network that a JSON form describes."""
-        links = form.get("links")
-        if form.get("interference") or (
-            isinstance(links, list | tuple)
-            and any(
-                isinstance(link, Mapping) and "snr_db" in link and "capacity_gbps" not in link
-                for link in links
-            )
-        ):
-            raise InputError(
-                'the network uses the SINR model ("snr_db", "interference"), which beamhop cannot '
-                'schedule. Give each link a "capacity_gbps", and list "conflicts".'
-            )
         return cls(**form)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. It leaves out what is at its default, but for duplex and conflicts."""
         form = self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        is_sinr = self.is_sinr
+        for link in form["links"]:
+            if is_sinr:
+                del link["capacity_gbps"]
+            else:
+                link.setdefault("capacity_gbps", 0.0)
         return {"duplex": self.duplex, **form, "conflicts": form.get("conflicts", [])}

@@ -1,6 +1,6 @@
-"""A network as arrays, cut down to the links that can carry downlink traffic."""
+"""A network as arrays, cut down to the links that can carry traffic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from beamhop.arrays import Bools, Floats, Ints
-from beamhop.schedule.network import Network, Node
+from beamhop.schedule.network import Network
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,24 @@ class Graph:
     """(links,)"""
     target: Ints
     """(links,)"""
+    uplink_ratio: float = 0.0
+    carries_down: Bools
+    """(links,) Whether downlink traffic may use the link."""
+    carries_up: Bools
+    """(links,) The same for uplink traffic. All false without uplink."""
+    unanswered: tuple[str, ...] = ()
+    """The stations that a gateway reaches but that have no way back. They count as unreachable."""
+
+    @cached_property
+    def mirror(self) -> "Graph":
+        """Every link turned round. The uplink here is a downlink there."""
+        return replace(
+            self,
+            source=self.target,
+            target=self.source,
+            carries_down=self.carries_up,
+            carries_up=self.carries_down,
+        )
 
     @cached_property
     def stations(self) -> Ints:
@@ -44,30 +62,35 @@ class Graph:
         )
 
 
-def build_graph(network: Network) -> Graph:
-    """Keep the links that a gateway's traffic can reach and that do not lead back to fibre."""
-    nodes = network.nodes
+def build_graph(network: Network, uplink_ratio: float = 0.0) -> Graph:
+    """Keep the links that traffic from a gateway can use and, with uplink, traffic to one."""
+    nodes, links = network.nodes, network.links
     number = {node.id: index for index, node in enumerate(nodes)}
-    links = [
-        link
-        for link in network.links
-        if link.one_stream_gbps > 0
-        and _may_send(nodes[number[link.source]])
-        and nodes[number[link.target]].role != "gateway"
-    ]
     source = np.array([number[link.source] for link in links], dtype=np.int64)
     target = np.array([number[link.target] for link in links], dtype=np.int64)
+    gbps = np.array([link.one_stream_gbps for link in links], dtype=np.float64)
     is_gateway = np.array([node.role == "gateway" for node in nodes])
+    forwards = is_gateway | np.array([node.can_relay for node in nodes])
     weights = np.array([node.weight * (node.role == "station") for node in nodes])
 
-    shape = (len(nodes), len(nodes))
-    ends = (source.astype(np.int32), target.astype(np.int32))
-    joined_gbps = sparse.csr_array(([link.one_stream_gbps for link in links], ends), shape)
-    joined_gbps.data = 1 / joined_gbps.data
-    seconds_per_gbit = dijkstra(joined_gbps, indices=np.flatnonzero(is_gateway), min_only=True)
-    reached = np.isfinite(seconds_per_gbit)
-    weights[~reached] = 0
-    kept = np.flatnonzero(reached[source])
+    def spread(near: Ints, far: Ints) -> tuple[Bools, Floats]:
+        """The links that lead away from fibre, and each node's seconds for a gigabit."""
+        usable = (gbps > 0) & forwards[near] & ~is_gateway[far]
+        ends = (near[usable].astype(np.int32), far[usable].astype(np.int32))
+        joined = sparse.csr_array((gbps[usable], ends), (len(nodes), len(nodes)))
+        joined.data = 1 / joined.data
+        seconds = dijkstra(joined, indices=np.flatnonzero(is_gateway), min_only=True)
+        return usable & np.isfinite(seconds[near]), seconds
+
+    down, seconds_per_gbit = spread(source, target)
+    weights[np.isinf(seconds_per_gbit)] = 0
+    up, is_mute = np.zeros_like(down), np.zeros_like(is_gateway)
+    if uplink_ratio:
+        up, seconds_back = spread(target, source)
+        is_mute = (weights > 0) & np.isinf(seconds_back)
+        weights[is_mute] = 0
+        seconds_per_gbit = np.maximum(seconds_per_gbit, uplink_ratio * seconds_back)
+    kept = np.flatnonzero(down | up)
     return Graph(
         unit_gbps=1 / float(seconds_per_gbit[weights > 0].max()) if weights.any() else 1.0,
         is_gateway=is_gateway,
@@ -75,8 +98,8 @@ def build_graph(network: Network) -> Graph:
         link_ids=tuple(links[index].id for index in kept),
         source=source[kept],
         target=target[kept],
+        uplink_ratio=uplink_ratio,
+        carries_down=down[kept],
+        carries_up=up[kept],
+        unanswered=tuple(nodes[index].id for index in np.flatnonzero(is_mute)),
     )
-
-
-def _may_send(node: Node) -> bool:
-    return node.role == "gateway" or node.can_relay

@@ -17,6 +17,7 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
+from beamhop.schedule.rates.pattern import SlotModel
 from beamhop.schedule.rates.required import required_gbps
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
@@ -30,7 +31,7 @@ _ROOM = 5e-9
 def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
     """The best schedule for `settings.goal`. Yuan et al. 2020, definition 1, is max-min."""
     budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
-    model = PairwiseModel(network, graph, settings, budget)
+    model = _slot_model(network, graph, settings, budget)
     engine = Engine(graph, model, settings, budget)
     weights = graph.weights[graph.stations]
     fairness = max_min(weights)
@@ -62,6 +63,16 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
     return replace(
         schedule, bottleneck=bottleneck_shares(graph, schedule, prices), proven=engine.is_proven
     )
+
+
+def _slot_model(
+    network: Network, graph: Graph, settings: RateSettings, budget: Budget
+) -> SlotModel:
+    if network.is_sinr:
+        from beamhop.schedule.rates.sinr.model import SinrModel
+
+        return SinrModel(network, graph, settings, budget)
+    return PairwiseModel(network, graph, settings, budget)
 
 
 def _raise_in_turn(

@@ -7,7 +7,15 @@ from pydantic import Field
 from beamhop.section import Section
 
 MethodName = Literal[
-    "optimal", "simplex", "edge-coloring", "uniform-hd", "pds", "f3wc-fao", "f3wc-lslo"
+    "optimal",
+    "simplex",
+    "edge-coloring",
+    "uniform-hd",
+    "pds",
+    "f3wc-fao",
+    "f3wc-lslo",
+    "all-patterns",
+    "local-patterns",
 ]
 GoalName = Literal["max-min", "lexicographic", "min-rates", "least-airtime", "max-total"]
 
@@ -24,11 +32,23 @@ class RateSettings(Section):
     required_rate_gbps: float | None = Field(default=None, ge=0, examples=[0.5])
     """For min-rates and least-airtime: the rate of each station that has no required_gbps."""
 
+    uplink_ratio: float = Field(default=0, ge=0, le=1000)
+    """Each station's uplink, as a share of the downlink that it is guaranteed."""
+
+    delay_penalty: float = Field(default=0, ge=0, lt=1)
+    """What a Gb/s on one link costs, against a Gb/s of minimum rate. It favours short routes."""
+
     frame_slots: int | None = Field(default=None, ge=1, le=1_000_000, examples=[100])
     """Round the schedule to a frame of this many equal slots."""
 
     granularity: float = Field(default=0.001, ge=1e-5, le=1)
     """For edge-coloring: the longest slot, t_g, as a share of the frame."""
+
+    max_slots: int = Field(default=4, ge=1, le=1000)
+    """For local-patterns: the most slots in the frame, T."""
+
+    neighbourhood_db: float = Field(default=-3, ge=-1000, le=300)
+    """For local-patterns: a link that interferes by less, relative to noise, counts as always on."""
 
     gap: float = Field(default=1e-8, ge=0, lt=1)
     """Stop once the rate is within this share of its upper bound."""

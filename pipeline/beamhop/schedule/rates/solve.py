@@ -21,8 +21,12 @@ _METHODS: dict[MethodName, str] = {
     "pds": "matching.pds:PDS",
     "f3wc-fao": "colouring.f3wc:F3WC_FAO",
     "f3wc-lslo": "colouring.f3wc:F3WC_LSLO",
+    "all-patterns": "patterns.every:ALL_PATTERNS",
+    "local-patterns": "patterns.local:LOCAL_PATTERNS",
 }
 """Where each is defined. A method is imported only when it is asked for."""
+_GENERAL: tuple[MethodName, ...] = ("optimal", "all-patterns", "local-patterns")
+"""The methods that know SINR, uplink and the delay penalty."""
 
 
 def schedule_rates(network: Network, settings: RateSettings | None = None) -> RateSchedule:
@@ -37,7 +41,7 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
     4.0
     """
     settings = settings or RateSettings()
-    graph = build_graph(network)
+    graph = build_graph(network, settings.uplink_ratio)
     if reason := misfit(network, graph, settings):
         raise InputError(reason)
     if len(graph.stations):
@@ -63,10 +67,21 @@ def misfit(network: Network, graph: Graph, settings: RateSettings) -> str | None
             f"the method {name} has only the goal max-min. "
             f"For the goal {settings.goal}, use the method optimal."
         )
-    if not len(graph.stations) or not (reason := _method(name).misfit(network, graph)):
+    if not len(graph.stations) or not (reason := _reason(name, network, graph, settings)):
         return None
-    fitting = [other for other in _METHODS if not _method(other).misfit(network, graph)]
+    fitting = [other for other in _METHODS if not _reason(other, network, graph, settings)]
     return f"the method {name} {reason}. Methods that fit this network: {', '.join(fitting)}."
+
+
+def _reason(name: MethodName, network: Network, graph: Graph, settings: RateSettings) -> str | None:
+    if name not in _GENERAL:
+        if network.is_sinr:
+            return "needs links of fixed capacity, not the SINR model"
+        if graph.uplink_ratio:
+            return "schedules only the downlink"
+        if settings.delay_penalty:
+            return "has no delay penalty"
+    return _method(name).misfit(network, graph)
 
 
 def _method(name: MethodName) -> Method:
