@@ -1,0 +1,1 @@
+"""The evaluations of Rasekh, Guo and Madhow."""
