@@ -1,0 +1,1 @@
+"""Slots in which each link's rate depends on all the others (Rasekh, Guo and Madhow)."""

@@ -1,0 +1,133 @@
+"""Who disturbs whom, and what that leaves of each link's rate."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.pattern import Pattern
+from beamhop.schedule.rates.sinr.curve import build_curve
+
+
+class Block(NamedTuple):
+    """A few links as dense arrays, with their nodes numbered anew."""
+
+    snr: Floats
+    inr: Floats
+    """(from link, on link)"""
+    excludes: Bools
+    """(links, links)"""
+    ends: Ints
+    """(links, 2)"""
+    chains: Ints
+    """(nodes,)"""
+
+
+class Channel:
+    """The links of a `Graph` under SINR. Each has one stream, so a tier of `rules` is a link."""
+
+    def __init__(self, network: Network, graph: Graph) -> None:
+        self._network = network
+        self._unit_gbps = graph.unit_gbps
+        self.curve = build_curve(network, graph.unit_gbps)
+        number = {link_id: index for index, link_id in enumerate(graph.link_ids)}
+        snr_db = {link.id: link.snr_db for link in network.links}
+        self.snr: Floats = 10 ** (np.array([snr_db[link] for link in number], dtype=float) / 10)
+        """(links,) Linear."""
+        entries = [
+            (number[entry.from_link], number[entry.on_link], entry.inr_db)
+            for entry in network.interference
+            if entry.from_link in number and entry.on_link in number
+        ]
+        source, victim, inr_db = np.array(entries, dtype=float).reshape(-1, 3).T
+        pairs = (source.astype(np.int64), victim.astype(np.int64))
+        inr = sparse.csr_array((10 ** (inr_db / 10), pairs), shape=(len(number),) * 2)
+
+        rules = build_rules(network, graph)
+        self.top_rates = rules.tier_rate
+        """(links,) Undisturbed."""
+        self.rules = with_conflicts(rules, self._losses(inr) >= 1)
+        """A link that another silences may as well be off, so such a pair is a conflict."""
+        self.inr = sparse.csr_array(inr - inr.multiply(self.rules.exclusions))
+        """(from link, on link) Linear, among links that can share a slot."""
+        self.losses = self._losses(self.inr)
+        """(from link, on link) The share of its rate that one link alone takes from another."""
+
+    @cached_property
+    def coupling(self) -> sparse.csr_array:
+        """(links, links) Symmetric. How much two links matter to each other, up to about 1.
+
+        It is above 0 for any two that are not independent. Interference too weak to cost an
+        MCS step counts a little, since it adds up.
+        """
+        rules = self.rules
+        faint = self.inr.copy()
+        faint.data = 0.05 * faint.data / (1 + faint.data)
+        is_scarce = rules.touches.sum(axis=1) > rules.chains
+        touches = rules.touches[np.flatnonzero(is_scarce)].astype(float)
+        sharing = touches.T @ sparse.diags_array(1 / rules.chains[is_scarce]) @ touches
+        above = sparse.triu(sharing.maximum(rules.exclusions), k=1) + self.losses + faint
+        return sparse.csr_array(above + above.T)
+
+    def rates(self, sinr: Floats) -> Floats:
+        """In the graph's unit, at linear ratios."""
+        return self._network.rate_gbps(sinr) / self._unit_gbps
+
+    def pattern(self, links: Ints) -> Pattern:
+        """The pattern of `links`, less those that would carry nothing."""
+        links = np.sort(links)
+        active = np.zeros(len(self.snr))
+        active[links] = 1
+        rates = self.rates(self.snr[links] / (1 + (self._heard @ active)[links]))
+        if not rates.all():
+            return self.pattern(np.delete(links, rates.argmin()))
+        return Pattern(links, np.ones_like(links), rates)
+
+    def block(self, links: Ints) -> Block:
+        """A few links on their own, in the order given."""
+        rules = self.rules
+        nodes, ends = np.unique([rules.source[links], rules.target[links]], return_inverse=True)
+        return Block(
+            snr=self.snr[links],
+            inr=self.inr[links][:, links].toarray(),
+            excludes=rules.exclusions[links][:, links].toarray(),
+            ends=np.ascontiguousarray(ends.reshape(2, -1).T),
+            chains=rules.chains[nodes],
+        )
+
+    def cluster(self, first: int, weights: Floats, size: int) -> Ints:
+        """Up to `size` links of some weight, each the most tightly coupled to those before it."""
+        coupling, left = self.coupling, weights.copy()
+        pull = np.zeros(len(weights))
+        members = [first]
+        while len(members) < size:
+            last = members[-1]
+            left[last] = 0
+            row = slice(coupling.indptr[last], coupling.indptr[last + 1])
+            pull[coupling.indices[row]] += coupling.data[row] * weights[last]
+            scores = pull * left
+            if not scores.any():
+                break
+            members.append(int(scores.argmax()))
+        return np.array(members)
+
+    @cached_property
+    def _heard(self) -> sparse.csr_array:
+        return self.inr.T.tocsr()
+
+    def _losses(self, inr: sparse.csr_array) -> sparse.csr_array:
+        losses, victims = inr.copy(), inr.indices
+        kept = self.rates(self.snr[victims] / (1 + inr.data)) / self.top_rates[victims]
+        losses.data = (1 - kept).clip(min=0)
+        return losses
+
+
+def with_conflicts(rules: Rules, pairs: sparse.csr_array) -> Rules:
+    """The rules with further conflicts, given as a boolean matrix that need not be symmetric."""
+    return replace(rules, conflicts=sparse.csr_array(rules.conflicts + pairs + pairs.T))

@@ -1,0 +1,171 @@
+"""Valuable patterns, found quickly: switch one link, let its neighbours settle, keep any gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.jit import compiled
+from beamhop.schedule.rates.sinr.channel import Channel
+from beamhop.schedule.rates.sinr.curve import Curve, rate_at
+
+_NEAR = 0.04
+"""The least coupling at which a link is looked at again when another is switched."""
+_MOST_SWITCHES = 24
+"""In the settling after one forced switch."""
+_NEGLIGIBLE = 1e-13
+"""A gain, as a share of the best link's worth."""
+
+
+class Rows(NamedTuple):
+    """A sparse matrix: row r has `columns[starts[r]:starts[r + 1]]`."""
+
+    starts: Ints
+    columns: Ints
+
+
+class Field(NamedTuple):
+    """The links of one search. An active link is worth its rate times its value, less `cost`."""
+
+    values: Floats
+    cost: float
+    negligible: float
+    snr: Floats
+    victims: Rows
+    inr: Floats
+    """Follows `victims.columns`."""
+    rivals: Rows
+    near: Rows
+    at_node: Rows
+    ends: Ints
+    """(links, 2)"""
+    chains: Ints
+
+
+def build_field(channel: Channel, links: Ints, values: Floats, cost: float) -> Field:
+    """For `links`, numbered anew. Of two that could fill a gap, the earlier is tried first."""
+
+    def rows(matrix: sparse.csr_array) -> Rows:
+        matrix.sort_indices()
+        return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
+
+    rules = channel.rules
+    inr = channel.inr[links][:, links]
+    victims = rows(inr)
+    return Field(
+        values=values[links],
+        cost=cost,
+        negligible=_NEGLIGIBLE * float((values * channel.top_rates).max()),
+        snr=channel.snr[links],
+        victims=victims,
+        inr=inr.data,
+        rivals=rows(rules.exclusions[links][:, links]),
+        near=rows(channel.coupling[links][:, links] >= _NEAR),
+        at_node=rows(rules.touches[:, links]),
+        ends=np.column_stack([rules.source[links], rules.target[links]]),
+        chains=rules.chains,
+    )
+
+
+@compiled
+def improve(field: Field, curve: Curve, start: Ints, seeds: Ints) -> tuple[Bools, int]:
+    """Which links are on in a legal pattern grown from `start`, and the entries visited.
+
+    Each of `seeds` is switched by force in turn. The steps are closures, which numba inlines.
+    """
+    values, cost, negligible, snr, victims, inr, rivals, near, at_node, ends, chains = field
+    count = len(values)
+    is_on = np.zeros(count, dtype=np.bool_)
+    noise = np.ones(count)
+    earns = np.zeros(count)
+    blocks = np.zeros(count, dtype=np.int64)
+    free = chains.copy()
+    journal = np.zeros(count + _MOST_SWITCHES, dtype=np.int64)
+    work = np.zeros(1, dtype=np.int64)
+
+    def earning(link: int, heard: float) -> float:
+        return float(values[link] * rate_at(curve, snr[link] / heard) - cost)
+
+    def fits(link: int) -> bool:
+        return bool((blocks[link] == 0) & (free[ends[link, 0]] > 0) & (free[ends[link, 1]] > 0))
+
+    def pays(link: int) -> bool:
+        """Whether switching the link is legal, and a gain."""
+        gain = 0.0
+        if is_on[link] or fits(link):
+            sign = -1.0 if is_on[link] else 1.0
+            gain = -earns[link] if is_on[link] else earning(link, noise[link])
+            for entry in range(victims.starts[link], victims.starts[link + 1]):
+                other = victims.columns[entry]
+                if is_on[other]:
+                    gain += earning(other, noise[other] + sign * inr[entry]) - earns[other]
+                    if sign > 0 and gain <= 0:
+                        break
+            work[0] += victims.starts[link + 1] - victims.starts[link]
+        work[0] += 1
+        return gain > negligible
+
+    def switch(link: int) -> float:
+        sign = -1 if is_on[link] else 1
+        is_on[link] = sign > 0
+        earns[link] = earning(link, noise[link])
+        gain = float(sign * earns[link])
+        for entry in range(victims.starts[link], victims.starts[link + 1]):
+            other = victims.columns[entry]
+            noise[other] += sign * inr[entry]
+            if is_on[other]:
+                gain -= earns[other]
+                earns[other] = earning(other, noise[other])
+                gain += earns[other]
+        for entry in range(rivals.starts[link], rivals.starts[link + 1]):
+            blocks[rivals.columns[entry]] += sign
+        free[ends[link, 0]] -= sign
+        free[ends[link, 1]] -= sign
+        work[0] += victims.starts[link + 1] - victims.starts[link]
+        work[0] += rivals.starts[link + 1] - rivals.starts[link]
+        return gain
+
+    def obstacle(link: int) -> int:
+        """An active link that keeps this one out, or else this one."""
+        found = link
+        if not is_on[link]:
+            for node in (ends[link, 0], ends[link, 1]):
+                if free[node] == 0:
+                    for entry in range(at_node.starts[node], at_node.starts[node + 1]):
+                        other = at_node.columns[entry]
+                        if is_on[other] and (found == link or earns[other] < earns[found]):
+                            found = other
+            for entry in range(rivals.starts[link], rivals.starts[link + 1]):
+                if is_on[rivals.columns[entry]]:
+                    found = rivals.columns[entry]
+        return found
+
+    for link in start:
+        if fits(link):
+            switch(link)
+    for seed in seeds:
+        gain, length, link = 0.0, 0, -1
+        while link != seed:
+            link = obstacle(seed)
+            gain += switch(link)
+            journal[length] = link
+            length += 1
+        step = 0
+        while step < length:
+            link = journal[step]
+            step += 1
+            for entry in range(near.starts[link], near.starts[link + 1]):
+                other = near.columns[entry]
+                if other != seed and length < _MOST_SWITCHES and pays(other):
+                    gain += switch(other)
+                    journal[length] = other
+                    length += 1
+        if gain <= negligible:
+            for step in range(length):
+                switch(journal[step])
+    for _ in range(2):
+        for link in range(count):
+            if pays(link):
+                switch(link)
+    return is_on, work[0]

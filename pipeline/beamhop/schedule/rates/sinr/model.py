@@ -1,0 +1,97 @@
+"""The slot model of Rasekh, Guo and Madhow, as the engine sees it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.goal import Bound, Goal
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.pairwise.cuts import CutFinder, cut_matrix
+from beamhop.schedule.rates.pairwise.peel import peel
+from beamhop.schedule.rates.pattern import Pattern
+from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.sinr.channel import Channel, with_conflicts
+from beamhop.schedule.rates.sinr.exact_search import best_links
+from beamhop.schedule.rates.sinr.local_search import build_field, improve
+from beamhop.schedule.rates.sinr.relaxation import SinrRelaxation
+
+_STARTS = 40
+"""Patterns in use that one round tries to improve."""
+_SEEDED_SHARE = 0.4
+"""Of the priced links, those switched by force in each start."""
+_FEWEST_SEEDS = 8
+_TOLERATED_LOSSES = (0.3, 0.05)
+"""For each of these, slots are peeled in which no one link takes more of another's rate."""
+_NODES_PER_NODE = 100
+"""Nodes of this exact search that count as one of `max_branch_nodes`: they solve no program."""
+
+
+class SinrModel:
+    """A `SlotModel`. Its random draws have a fixed seed, so every run takes the same steps."""
+
+    def __init__(
+        self, network: Network, graph: Graph, settings: RateSettings, budget: Budget
+    ) -> None:
+        self._budget = budget
+        self._channel = Channel(network, graph)
+        self._relaxation = SinrRelaxation(graph, self._channel, budget)
+        self._max_nodes = _NODES_PER_NODE * settings.max_branch_nodes
+        self._random = np.random.default_rng(0)
+        self._is_planned = np.zeros(len(graph.link_ids), dtype=bool)
+
+    def relax(self, goal: Goal) -> tuple[Bound, Iterator[Pattern]]:
+        bound, times, _ = self._relaxation.solve(goal)
+        self._is_planned = times > 0
+        return bound, self._peel(times)
+
+    def search(self, goal: Goal, prices: Floats, starts: Sequence[Pattern]) -> list[Pattern]:
+        chosen = self._random.permutation(len(starts))[:_STARTS]
+        return self._improve(goal, prices, [starts[index].links for index in chosen])
+
+    def prove(self, goal: Goal, prices: Floats) -> tuple[float, list[Pattern]]:
+        worth, links = best_links(
+            self._channel,
+            (prices + goal.flow_costs) * (prices > 0),
+            goal.airtime_cost,
+            max_nodes=self._max_nodes,
+            budget=self._budget,
+        )
+        return worth, self._improve(goal, prices, [links] * 4)
+
+    def _improve(self, goal: Goal, prices: Floats, starts: list[Ints]) -> list[Pattern]:
+        channel = self._channel
+        if not prices.any():
+            return []
+        # A token price makes a pattern keep the links that are no bottleneck yet.
+        values = prices + goal.flow_costs + prices.max() * 1e-10
+        links = np.flatnonzero(self._is_planned | (prices > 0))
+        links = links[np.argsort(-(prices * channel.top_rates)[links], kind="stable")]
+        field = build_field(channel, links, values, goal.airtime_cost)
+        number = np.full(len(prices), -1)
+        number[links] = np.arange(len(links))
+        priced = np.count_nonzero(prices)
+        tries = _FEWEST_SEEDS + int(_SEEDED_SHARE * priced)
+        found = []
+        for start in starts:
+            kept = np.sort(number[start])
+            seeds = self._random.permutation(priced)[:tries]
+            is_on, work = improve(field, channel.curve, kept[kept >= 0], seeds)
+            self._budget.spend(work)
+            found.append(channel.pattern(links[is_on]))
+        return found
+
+    def _peel(self, times: Floats) -> Iterator[Pattern]:
+        channel = self._channel
+        links = np.flatnonzero(times)
+        if not len(links):
+            return
+        losses = channel.losses[links][:, links]
+        for loss in _TOLERATED_LOSSES:
+            rules = with_conflicts(channel.rules.among(links), losses > loss)
+            finder = CutFinder(rules)
+            cuts = cut_matrix(rules, finder.chain_cuts() + finder.candidates(times[links]))
+            for streams in peel(rules, times[links], cuts, self._random, self._budget):
+                yield channel.pattern(links[streams > 0])
