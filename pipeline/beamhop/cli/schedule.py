@@ -12,6 +12,8 @@ from beamhop.schedule.rates.settings import GoalName, MethodName, RateSettings
 
 _OPTIONS = {"required_rate_gbps": "--rate", "time_limit_s": "--time-limit"}
 """Those that are not named after their setting."""
+_IN_MESSAGES = ("frame_slots", "uplink_ratio", "delay_penalty", "max_slots", "neighbourhood_db")
+"""Settings that the solvers' messages name."""
 _DEFAULT = RateSettings()
 
 
@@ -28,6 +30,19 @@ def schedule(
         float | None,
         typer.Option(metavar="GBPS", help="For min-rates and least-airtime: a station's rate."),
     ] = None,
+    uplink_ratio: Annotated[
+        float, typer.Option(metavar="B", help="Each station's uplink, as a share of its downlink.")
+    ] = _DEFAULT.uplink_ratio,
+    delay_penalty: Annotated[
+        float, typer.Option(metavar="COST", help="Favour short routes: the cost of a hop's Gb/s.")
+    ] = _DEFAULT.delay_penalty,
+    max_slots: Annotated[
+        int, typer.Option(metavar="T", help="For local-patterns: the most slots.")
+    ] = _DEFAULT.max_slots,
+    neighbourhood_db: Annotated[
+        float,
+        typer.Option(metavar="DB", help="For local-patterns: weaker interference is always on."),
+    ] = _DEFAULT.neighbourhood_db,
     granularity: Annotated[
         float, typer.Option(metavar="SHARE", help="For edge-coloring: the longest slot.")
     ] = _DEFAULT.granularity,
@@ -49,6 +64,10 @@ def schedule(
         method=method,
         goal=goal,
         required_rate_gbps=rate,
+        uplink_ratio=uplink_ratio,
+        delay_penalty=delay_penalty,
+        max_slots=max_slots,
+        neighbourhood_db=neighbourhood_db,
         granularity=granularity,
         frame_slots=frame_slots,
         time_limit_s=time_limit,
@@ -67,8 +86,15 @@ def schedule(
         result = schedule_rates(loaded, settings)
     except InputError as error:
         message = str(error).replace("Set required_rate_gbps", "Add --rate")
-        raise InputError(f"{network}: {message.replace('frame_slots', '--frame-slots')}") from None
-    warn(f'no gateway reaches station "{station}"' for station in result.unreachable)
+        for key in _IN_MESSAGES:
+            message = message.replace(key, f"--{key.replace('_', '-')}")
+        raise InputError(f"{network}: {message}") from None
+    warn(
+        f'station "{station}" has no way back to a gateway, so it is left out'
+        if station in result.unanswered
+        else f'no gateway reaches station "{station}"'
+        for station in result.unreachable
+    )
     if result.rounding and result.rounding.min_rate_loss == 1:
         warn(["the rounded frame leaves a station with nothing. Raise --frame-slots."])
     if as_json:

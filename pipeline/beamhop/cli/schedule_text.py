@@ -1,9 +1,9 @@
 """A rate schedule as text: the headline figures, then tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from beamhop.schedule.network import Network
-from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.result import RateSchedule, Route
 
 _LINKS_SHOWN = 6
 """Of each slot, and of the bottleneck."""
@@ -12,7 +12,10 @@ _LINKS_SHOWN = 6
 def describe(network: Network, result: RateSchedule) -> Iterator[str]:
     """The lines that `beamhop schedule` prints."""
     yield from (f"{label:<14}{text}" for label, text in _headline(result))
-    yield from _table(("Station", "Weight", "Gb/s", "Routes"), "<>><", _stations(network, result))
+    down = _stations(network, result, result.station_rates_gbps, result.routes)
+    yield from _table(("Station", "Weight", "Gb/s", "Routes"), "<>><", down)
+    up = _stations(network, result, result.uplink_rates_gbps, result.uplink_routes)
+    yield from _table(("Station", "Weight", "Gb/s up", "Routes"), "<>><", up)
 
     active = dict.fromkeys(result.link_loads_gbps, 0.0)
     slots = []
@@ -30,13 +33,19 @@ def describe(network: Network, result: RateSchedule) -> Iterator[str]:
         for link, load in result.link_loads_gbps.items()
         if load
     ]
-    yield from _table(("Link", "Active", "Gb/s"), "<>>", links)
+    if result.uplink_ratio:
+        both = [(*row, f"{result.uplink_loads_gbps[row[0]]:.4f}") for row in links]
+        yield from _table(("Link", "Active", "Gb/s", "Of it up"), "<>>>", both)
+    else:
+        yield from _table(("Link", "Active", "Gb/s"), "<>>", links)
     yield from _table(("Slot", "Share", "Links"), ">><", slots)
 
 
 def _headline(result: RateSchedule) -> Iterator[tuple[str, str]]:
     yield "Method", f"{result.method}, for {result.goal}" + " (proven best)" * result.proven
     yield "Minimum rate", f"{result.min_rate_gbps:.6g} Gb/s"
+    if ratio := result.uplink_ratio:
+        yield "Uplink", f"{ratio * result.min_rate_gbps:.6g} Gb/s ({ratio:g} of the minimum)"
     if result.gap < 1e-6:
         verdict = "reached"
     elif result.goal in ("max-min", "lexicographic"):
@@ -60,17 +69,23 @@ def _loss(share: float) -> str:
     return f"{'down' if share > 0 else 'up'} {100 * abs(share):.3g}%" if share else "unchanged"
 
 
-def _stations(network: Network, result: RateSchedule) -> list[tuple[str, ...]]:
+def _stations(
+    network: Network,
+    result: RateSchedule,
+    rates_gbps: Mapping[str, float],
+    all_routes: Mapping[str, tuple[Route, ...]],
+) -> list[tuple[str, ...]]:
     """A row for each route. Only a station's first row has its name."""
     weights = {node.id: node.weight for node in network.nodes}
     rows: list[tuple[str, ...]] = []
-    for name, rate in result.station_rates_gbps.items():
-        routes = result.routes[name]
+    for name, rate in rates_gbps.items():
+        routes = all_routes[name]
         first, *others = [
             ", ".join(route.links) + f" ({route.rate_gbps:.4f})" * (len(routes) > 1)
             for route in routes
         ] or [""]
         shown = "unreachable" if name in result.unreachable else f"{rate:.4f}"
+        shown = "no way back" if name in result.unanswered else shown
         rows.append((name, f"{weights[name]:g}", shown, first))
         rows += [("", "", "", route) for route in others]
     return rows

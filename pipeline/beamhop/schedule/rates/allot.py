@@ -6,14 +6,10 @@ from typing import TypeAlias
 
 from beamhop.schedule.network import Link, Network
 from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.slot_rates import SlotRates, carried_gbps
 
 Streams: TypeAlias = frozenset[tuple[str, int]]
 """A slot's link ids, each with its number of streams."""
-
-
-def carried_gbps(link: Link, streams: int) -> float:
-    capacity = link.capacity_gbps
-    return sum(capacity[:streams]) if isinstance(capacity, tuple) else capacity * streams
 
 
 def allot_slots(
@@ -23,15 +19,23 @@ def allot_slots(
 
     The schedule's slots share all but `held_back` of the frame, rounded down. Each slot that is
     left is built anew. Wherever there is room, the links that are furthest behind go in first.
+    Under SINR a new slot starts as one of the schedule's, and gains only links that stay apart.
     """
-    rules = _Rules(network)
+    rules, rates = _Rules(network), SlotRates(network)
     loads = {link: load for link, load in schedule.link_loads_gbps.items() if load}
     served = dict.fromkeys(loads, 0.0)
     counts: Counter[Streams] = Counter()
 
     def record(active: Mapping[str, int], count: int) -> None:
-        for link, streams in active.items():
-            served[link] += count * carried_gbps(rules.links[link], streams) / loads[link]
+        for link, gbps in rates(active).items():
+            served[link] += count * gbps / loads[link]
+
+    seeds = [(slot.links, rates(slot.links)) for slot in schedule.slots if network.interference]
+
+    def seed() -> Mapping[str, int]:
+        """The slot that does most for the link that is furthest behind."""
+        last = min(served, key=served.__getitem__)
+        return max(seeds, key=lambda slot: slot[1].get(last, 0.0))[0]
 
     def complete(active: Mapping[str, int], count: int) -> None:
         full = rules.fill(active, sorted(loads, key=lambda link: (served[link], -loads[link])))
@@ -49,7 +53,9 @@ def allot_slots(
     busy = sum(slot.share for slot in schedule.slots)
     batch = max(int((1 - busy) * frame_slots) // len(kept), 1)  # an idle frame can be long
     while left := frame_slots - counts.total():
-        complete({}, min(batch, left))
+        start = seed() if seeds else {}
+        record(start, min(batch, left))
+        complete(start, min(batch, left))
     return counts
 
 
@@ -59,7 +65,8 @@ class _Rules:
         self._chains = {node.id: node.rf_chains for node in network.nodes}
         self._is_half_duplex = network.duplex == "half"
         self._rivals: dict[str, set[str]] = {link: set() for link in self.links}
-        for one, other in network.conflicts:
+        disturbing = ((entry.from_link, entry.on_link) for entry in network.interference)
+        for one, other in (*network.conflicts, *disturbing):
             self._rivals[one].add(other)
             self._rivals[other].add(one)
 

@@ -1,9 +1,9 @@
-"""The routing half of every linear program here: traffic flows from gateways to stations."""
+"""The routing half of every linear program here: traffic flows between gateways and stations."""
 
 import numpy as np
 from scipy import sparse
 
-from beamhop.arrays import Floats
+from beamhop.arrays import Floats, Ints
 from beamhop.errors import SolverError
 from beamhop.schedule.rates.goal import Goal
 from beamhop.schedule.rates.graph import Graph
@@ -17,29 +17,57 @@ class FlowProgram(Program):
     """Link flows under a `Goal`.
 
     Row e says `flow[e] ≤ 0`. Whoever uses the program supplies capacity, as columns with negative
-    entries in those rows.
+    entries in those rows. The uplink is a second commodity in the same rows (Rasekh et al., LP 6).
     """
 
     def __init__(self, graph: Graph) -> None:
         super().__init__()
-        links = len(graph.link_ids)
-        self._flows = self.add_variables(links)
+        self._graph = graph
+        self._down_links = np.flatnonzero(graph.carries_down)
+        self._up_links = np.flatnonzero(graph.carries_up)
+        self._down = self.add_variables(len(self._down_links))
+        self._up = self.add_variables(len(self._up_links))
         self._level = self.add_variables(1)
-        self.add_rows(sparse.eye_array(links), self._flows, upper=0.0)
-        relays = np.flatnonzero(~graph.is_gateway & (graph.weights == 0))
-        self.add_rows(graph.gains[relays], self._flows, lower=0.0, upper=0.0)
-        self._station_rows = self.add_rows(graph.gains[graph.stations], self._flows, lower=0.0)
-        self._leaves_gateway = graph.is_gateway[graph.source]
+        self._links = np.r_[self._down_links, self._up_links]
+        self._flows = np.r_[self._down, self._up]
+        each = sparse.eye_array(len(graph.link_ids), format="csc")
+        self.add_rows(each[:, self._links], self._flows, upper=0.0)
+        self._station_rows = self._conserve(graph.gains[:, self._down_links], self._down)
         self._floors: Floats = np.zeros(len(graph.stations))
+        if graph.uplink_ratio:
+            self._uplink_rows = self._conserve(-graph.gains[:, self._up_links], self._up)
+            each = sparse.eye_array(self.highs.getNumRow(), format="csc")
+            both = each[:, self._station_rows] + graph.uplink_ratio * each[:, self._uplink_rows]
+            self._answered = self.add_columns(-both)
+            """Each station's rate beyond its guarantee that the uplink keeps up with."""
+
+    def _conserve(self, gains: sparse.csr_array, flows: Ints) -> Ints:
+        """Relays keep nothing. Returns the stations' rows."""
+        graph = self._graph
+        relays = np.flatnonzero(~graph.is_gateway & (graph.weights == 0))
+        self.add_rows(gains[relays], flows, lower=0.0, upper=0.0)
+        return self.add_rows(gains[graph.stations], flows, lower=0.0)
 
     def aim(self, goal: Goal) -> None:
         """Set the objective and the floors, but for the surcharges on airtime."""
+        graph = self._graph
         self._floors = goal.floors
         self._set_floors(goal.floors)
-        self.set_values(self._flows, goal.rate_value * self._leaves_gateway - goal.flow_costs)
         self.set_values(self._level, goal.level_value)
-        for row, weight in zip(self._station_rows.tolist(), goal.weights.tolist(), strict=True):
-            self.highs.changeCoeff(row, int(self._level[0]), -weight)
+        self._set_weights(self._station_rows, goal.weights)
+        rate_value = goal.rate_value
+        if graph.uplink_ratio:
+            self._set_weights(self._uplink_rows, graph.uplink_ratio * goal.weights)
+            is_free = not (goal.floors.any() or goal.weights.any())
+            count = len(self._answered)
+            most = np.full(count, np.inf if is_free else 0.0)
+            self.highs.changeColsBounds(count, self._answered, np.zeros(count), most)
+            self.set_values(self._answered, rate_value * is_free)
+            rate_value *= not is_free
+        costs = np.zeros(len(graph.link_ids)) + goal.flow_costs + goal.hop_cost
+        values = rate_value * graph.is_gateway[graph.source] - costs
+        self.set_values(self._down, values[self._down_links])
+        self.set_values(self._up, -costs[self._up_links])
 
     def optimise(self) -> float:
         """Solve, and return the objective."""
@@ -55,8 +83,13 @@ class FlowProgram(Program):
 
     @property
     def loads(self) -> Floats:
-        """(links,)"""
-        return self.solution[self._flows]
+        """(links,) Both directions together."""
+        return self._by_link(self._links, self._flows)
+
+    @property
+    def uplink_loads(self) -> Floats:
+        """(links,) The uplink's part of `loads`."""
+        return self._by_link(self._up_links, self._up)
 
     @property
     def level(self) -> float:
@@ -66,16 +99,33 @@ class FlowProgram(Program):
     def prices(self) -> Floats:
         """(links,) What a unit of capacity is worth: the least that keeps the duals feasible."""
         duals = self.highs.getSolution()
-        links = len(self._flows)
-        prices: Floats = np.add(duals.row_dual[:links], duals.col_dual[:links]).clip(min=0)
+        links = len(self._graph.link_ids)
+        spare = np.full(links, -np.inf)
+        np.maximum.at(spare, self._links, np.array(duals.col_dual[: len(self._flows)]))
+        prices: Floats = np.add(duals.row_dual[:links], spare).clip(min=0)
         return prices
 
     @property
     def station_prices(self) -> Floats:
         """(stations,) What the objective would lose for each unit added to a floor."""
-        prices: Floats = -np.array(self.highs.getSolution().row_dual)[self._station_rows]
+        duals = np.array(self.highs.getSolution().row_dual)
+        prices: Floats = -duals[self._station_rows]
+        if self._graph.uplink_ratio:
+            prices -= self._graph.uplink_ratio * duals[self._uplink_rows]
         return prices.clip(min=0)
+
+    def _by_link(self, links: Ints, flows: Ints) -> Floats:
+        loads = np.zeros(len(self._graph.link_ids))
+        np.add.at(loads, links, self.solution[flows])
+        return loads
+
+    def _set_weights(self, rows: Ints, weights: Floats) -> None:
+        for row, weight in zip(rows.tolist(), weights.tolist(), strict=True):
+            self.highs.changeCoeff(row, int(self._level[0]), -weight)
 
     def _set_floors(self, floors: Floats) -> None:
         for row, floor in zip(self._station_rows.tolist(), floors.tolist(), strict=True):
             self.highs.changeRowBounds(row, floor, np.inf)
+        if ratio := self._graph.uplink_ratio:
+            for row, floor in zip(self._uplink_rows.tolist(), floors.tolist(), strict=True):
+                self.highs.changeRowBounds(row, ratio * floor, ratio * floor)

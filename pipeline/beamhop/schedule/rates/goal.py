@@ -1,6 +1,6 @@
 """What a schedule is to achieve: one linear objective over the stations' rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ class Goal:
     """Maximise `level_value × level + rate_value × total rate − airtime_cost × airtime`.
 
     Station s gets at least `floors[s] + weights[s] × level`. Arrays follow `Graph.stations`.
-    The floors must be ones that an earlier goal has reached.
+    With uplink, it also sends the graph's ratio times that much. Where a goal guarantees nothing,
+    it sends the ratio times its whole rate. The floors must be ones that an earlier goal reached.
     """
 
     floors: Floats
@@ -23,6 +24,12 @@ class Goal:
     """For each stream that is active for the whole frame."""
     flow_costs: Floats | float = 0.0
     """(links,) The part of that cost which is charged to flow: all of it, for a fastest stream."""
+    hop_cost: float = 0.0
+    """For each unit of flow on each link: the delay penalty."""
+
+    def with_delay_penalty(self, penalty: float, weights: Floats) -> "Goal":
+        """Rasekh et al., equation 4: `d − λ Σ r`, here times the sum of the stations' `weights`."""
+        return replace(self, hop_cost=penalty * float(weights.sum()))
 
     def surcharges(self, links: Ints, streams: Ints, rates: Floats) -> Floats:
         """What some links' streams, which carry `rates`, cost beyond `flow_costs`.

@@ -30,7 +30,9 @@ class Allocation:
     shares: Floats
     """(patterns,) All above 0."""
     loads: Floats
-    """(links,)"""
+    """(links,) Both directions together."""
+    uplink_loads: Floats
+    """(links,) The uplink's part of `loads`."""
     prices: Floats
     """(links,) Above 0 only on the bottleneck."""
     station_prices: Floats
@@ -102,6 +104,7 @@ class Master:
             patterns=tuple(p for p, s in zip(self._patterns.values(), shares, strict=True) if s),
             shares=shares[shares > 0],
             loads=program.loads,
+            uplink_loads=program.uplink_loads,
             prices=program.prices,
             station_prices=program.station_prices,
             frame_price=program.highs.getSolution().row_dual[self._frame_row],

@@ -12,7 +12,7 @@ from beamhop.schedule.rates.assemble import assemble_schedule
 from beamhop.schedule.rates.bottleneck import bottleneck_shares
 from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.engine import Engine, Outcome
-from beamhop.schedule.rates.goal import least_airtime, max_min, max_total
+from beamhop.schedule.rates.goal import Goal, least_airtime, max_min, max_total
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
@@ -32,6 +32,13 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
     """The best schedule for `settings.goal`. Yuan et al. 2020, definition 1, is max-min."""
     budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
     model = _slot_model(network, graph, settings, budget)
+    return schedule_goal(network, graph, settings, model, budget)
+
+
+def schedule_goal(
+    network: Network, graph: Graph, settings: RateSettings, model: SlotModel, budget: Budget
+) -> RateSchedule:
+    """The best schedule for `settings.goal` among the patterns that `model` offers."""
     engine = Engine(graph, model, settings, budget)
     weights = graph.weights[graph.stations]
     fairness = max_min(weights)
@@ -41,15 +48,25 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
         best, floors = first.best, first.best.level * fairness.weights
         if settings.goal == "lexicographic":
             best, floors = _raise_in_turn(engine, graph, budget, first, fairness.weights)
+        elif settings.delay_penalty and (
+            short := engine.follow(_penalised(fairness, graph, settings))
+        ):
+            best, floors = short.best, short.best.level * fairness.weights
+            if best.level <= _NEGLIGIBLE * first.best.level:
+                raise InputError(_overpenalised(graph, settings))
         is_settled = settings.goal == "lexicographic" and engine.is_proven
-        if not is_settled and (last := engine.follow(max_total(floors))):
+        if (settings.delay_penalty or not is_settled) and (
+            last := engine.follow(_penalised(max_total(floors), graph, settings))
+        ):
             best = last.best
     else:
         if settings.goal == "max-total":
-            first = engine.start(max_total(np.zeros_like(weights)))
+            first = engine.start(_penalised(max_total(np.zeros_like(weights)), graph, settings))
             best, prices = first.best, first.bound.link_prices
         else:
             best, prices = _meet_required(engine, network, graph, settings)
+        if settings.delay_penalty and not best.loads.any():
+            raise InputError(_overpenalised(graph, settings))
         bound = model.relax(fairness)[0].value
     schedule = assemble_schedule(
         network,
@@ -58,6 +75,8 @@ def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> 
         best.shares,
         best.loads,
         bound=bound / weights.sum(),
+        uplink_loads=best.uplink_loads,
+        save_hops=settings.delay_penalty > 0,
         save_airtime=settings.goal == "least-airtime",
     )
     return replace(
@@ -85,7 +104,7 @@ def _raise_in_turn(
     """
     held = np.zeros_like(weights)
     while True:
-        reached = (graph.gains @ outcome.best.loads)[graph.stations]  # or rounding errors pile up
+        reached = _guaranteed(graph, outcome.best)  # or rounding errors pile up
         floors = np.minimum(held + outcome.best.level * weights, reached) * (1 - _ROOM)
         stakes = outcome.bound.station_prices * weights
         is_rising = (weights > 0) & (stakes < _NEGLIGIBLE * stakes.max())
@@ -101,13 +120,34 @@ def _raise_in_turn(
     return outcome.best, floors
 
 
+def _guaranteed(graph: Graph, best: Allocation) -> Floats:
+    """(stations,) The rates that the loads bring, as far as the uplink keeps up with them."""
+    rates: Floats = graph.gains @ (best.loads - best.uplink_loads)
+    if graph.uplink_ratio:
+        rates = np.minimum(rates, graph.mirror.gains @ best.uplink_loads / graph.uplink_ratio)
+    return rates[graph.stations]
+
+
+def _penalised(goal: Goal, graph: Graph, settings: RateSettings) -> Goal:
+    return goal.with_delay_penalty(settings.delay_penalty, graph.weights)
+
+
+def _overpenalised(graph: Graph, settings: RateSettings) -> str:
+    """The remedy is equation 5 of Rasekh et al., with the uplink's traffic counted in."""
+    safe = 1 / (len(graph.link_ids) * graph.weights.sum() * (1 + graph.uplink_ratio))
+    return (
+        f"at a delay_penalty of {settings.delay_penalty:g} the traffic costs more than it is "
+        f"worth, so stations would get nothing. Lower it to under {safe:.3g}."
+    )
+
+
 def _meet_required(
     engine: Engine, network: Network, graph: Graph, settings: RateSettings
 ) -> tuple[Allocation, Floats]:
     """Give each station its required rate, then follow the goal. Also returns the link prices."""
     required = required_gbps(network, graph, settings) / graph.unit_gbps
     if not required.any():
-        first = engine.start(max_total(required))
+        first = engine.start(_penalised(max_total(required), graph, settings))
         return first.best, first.bound.link_prices
     wanted = float(required.sum())
     first = engine.start(max_min(required), enough=wanted)
@@ -115,7 +155,7 @@ def _meet_required(
     if share < 1 - _NEGLIGIBLE:
         raise InputError(_shortfall(share, first.bound.value / wanted))
     floors = required * min(share, 1.0)
-    goal = max_total(floors)
+    goal = _penalised(max_total(floors), graph, settings)
     if settings.goal == "least-airtime":
         gbps = {link.id: link.one_stream_gbps for link in network.links}
         goal = least_airtime(floors, np.array([gbps[i] for i in graph.link_ids]) / graph.unit_gbps)

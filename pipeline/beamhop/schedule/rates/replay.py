@@ -1,117 +1,113 @@
-"""Check a rate schedule against its network. It shares no code with the solvers."""
+"""Check a rate schedule against its network. It shares no code with the solvers.
+
+`replay_schedule` lists a schedule's faults. `carried_min_rate_gbps` gives the minimum rate that
+any slots carry, such as those that were made for another model of the same links.
+"""
 
 import math
-import reprlib
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeGuard
+from typing import Any
 
-from beamhop.schedule.network import Link, Network
+from beamhop.errors import InputError
+from beamhop.schedule.network import Network
 from beamhop.schedule.rates.replay_flow import Pipes
+from beamhop.schedule.rates.replay_joint import TwoWayPipes
+from beamhop.schedule.rates.replay_slots import Playback, is_amount, no_amount
 
 _RATE_TOLERANCE = 1e-6
 """The share by which a stated rate may be off, so that a schedule survives being rounded."""
-_FRAME_TOLERANCE = 1e-7
+_CANCELLATION = 1e-12
+"""The share of a load that may be lost when its uplink part is taken away."""
 
 
-def replay_schedule(network: Network, schedule: Mapping[str, Any]) -> list[str]:
+def replay_schedule(
+    network: Network, schedule: Mapping[str, Any], uplink_ratio: float | None = None
+) -> list[str]:
     """A message for each fault of `schedule`, which is in the JSON form; none if it holds.
 
-    What the slots can carry is found here by maximum flow. Slots are counted from 1.
+    What the slots can carry is found here by maximum flow or, with uplink, by a linear program.
+    `uplink_ratio` is the schedule's own unless it is given. Slots are counted from 1.
     """
     if not isinstance(schedule, Mapping) or not isinstance(schedule.get("slots"), list | tuple):
         return ['the schedule has no list of "slots"']
-    replay = _Replay(network)
-    faults = list(replay.play(schedule["slots"]))
+    ratio = schedule.get("uplink_ratio", 0.0) if uplink_ratio is None else uplink_ratio
+    if not is_amount(ratio):
+        return [no_amount("uplink_ratio", ratio)]
+    playback = Playback(network, schedule["slots"])
+    replay = _Replay(network, playback, playback.capacity_gbps, ratio)
+    faults = playback.faults
     claims = {}
     for key in ("min_rate_gbps", "total_rate_gbps", "upper_bound_gbps"):
-        if _is_amount(schedule.get(key)):
+        if is_amount(schedule.get(key)):
             claims[key] = schedule[key]
         else:
-            faults.append(_no_amount(key, schedule.get(key)))
+            faults.append(no_amount(key, schedule.get(key)))
     faults += replay.check_headline(claims)
     faults += replay.check_details(schedule, claims)
     return faults
 
 
+def carried_min_rate_gbps(
+    network: Network, slots: Sequence[Mapping[str, Any]], uplink_ratio: float = 0.0
+) -> float:
+    """The highest minimum rate that `slots`, in the JSON form, carry by any routes.
+
+    A link that breaks a rule of `network` in a slot carries nothing there, but still interferes.
+    The minimum leaves out the stations that no schedule could serve.
+    """
+    playback = Playback(network, slots)
+    if playback.malformed:
+        raise InputError(f"{playback.malformed[0]}. Give slots that were made for these links.")
+    return _Replay(network, playback, playback.lawful_gbps, uplink_ratio).level()[0]
+
+
 class _Replay:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.half_duplex = network.duplex == "half"
+    def __init__(
+        self, network: Network, playback: Playback, capacity_gbps: Mapping[str, float], ratio: float
+    ) -> None:
         self.nodes = {node.id: node for node in network.nodes}
         self.links = {link.id: link for link in network.links}
-        self.rivals: dict[str, dict[str, None]] = {link: {} for link in self.links}
-        for pair in network.conflicts:
-            self.rivals[min(pair)][max(pair)] = None
-        self.capacity_gbps = dict.fromkeys(self.links, 0.0)
+        self.capacity_gbps = capacity_gbps
+        self.ratio = ratio
+        self.pipes = Pipes(network, capacity_gbps)
+        self.two_way = TwoWayPipes(network, capacity_gbps) if ratio else None
         self.stations = [node.id for node in network.nodes if node.role == "station"]
-        at_best = {link.id: _gbps(link, 1) for link in network.links}
-        reached = Pipes(network, at_best).reached()
-        self.weights = {s: self.nodes[s].weight for s in self.stations if s in reached}
+        at_best = playback.undisturbed_gbps()
+        self.reached = Pipes(network, at_best).reached()
+        answering = Pipes(network, at_best, upward=True).reached() if ratio else self.reached
+        served = self.reached & answering
+        self.weights = {s: self.nodes[s].weight for s in self.stations if s in served}
 
-    def play(self, slots: list[Any] | tuple[Any, ...]) -> Iterator[str]:
-        """Check each slot, and add up what it gives each link."""
-        frame = 0.0
-        for number, slot in enumerate(slots, start=1):
-            if not isinstance(slot, Mapping) or not isinstance(slot.get("links"), Mapping):
-                yield f'slot {number} has no "links" that maps link ids to streams'
-                continue
-            share = slot.get("share")
-            if not _is_amount(share):
-                yield _no_amount(f"slot {number}: share", share)
-                share = 0.0
-            frame += share
-            active = {}
-            for link, streams in slot["links"].items():
-                if link not in self.links:
-                    yield f'slot {number}: link "{link}" is not in the network'
-                elif not _is_amount(streams) or streams % 1:
-                    yield f'slot {number}: link "{link}" has {streams!r} streams, not a count'
-                elif streams:
-                    active[link] = int(streams)
-                    self.capacity_gbps[link] += share * _gbps(self.links[link], int(streams))
-            yield from (f"slot {number}: {fault}" for fault in self._check_slot(active))
-        if frame > 1 + _FRAME_TOLERANCE:
-            yield f"the slots' shares sum to {frame:.9g}, more than the whole frame"
+    def level(self) -> tuple[float, list[str]]:
+        """The highest minimum rate, and the stations that set it, where those are known."""
+        level, weakest = self.pipes.max_min(self.weights)
+        if self.two_way and level:
+            factor = self.two_way.factor(self._at(level), self._at(level * self.ratio))
+            return level * min(factor, 1.0), []
+        return level, weakest
 
-    def _check_slot(self, active: Mapping[str, int]) -> Iterator[str]:
-        chains: Counter[str] = Counter()
-        sends, receives = {}, {}
-        for name, streams in active.items():
-            link = self.links[name]
-            chains[link.source] += streams
-            chains[link.target] += streams
-            sends[link.source] = receives[link.target] = name
-            if isinstance(link.capacity_gbps, tuple) and streams > len(link.capacity_gbps):
-                yield f'link "{name}" has {streams} streams but allows {len(link.capacity_gbps)}'
-            for rival in self.rivals[name]:
-                if rival in active:
-                    yield f'links "{name}" and "{rival}" are in conflict'
-        for node, used in chains.items():
-            if used > self.nodes[node].rf_chains:
-                yield f'node "{node}" needs {used} RF chains but has {self.nodes[node].rf_chains}'
-            if self.half_duplex and node in sends and node in receives:
-                yield (
-                    f'node "{node}" is half duplex but sends on "{sends[node]}" '
-                    f'while it receives on "{receives[node]}"'
-                )
+    def _at(self, level: float) -> dict[str, float]:
+        return {station: weight * level for station, weight in self.weights.items()}
 
     def check_headline(self, claims: Mapping[str, float]) -> Iterator[str]:
         """The minimum, the total and the bound.
 
-        A flow that meets the minimum can grow to a maximum flow with no station losing, so the
-        two rates can be checked apart.
+        Without uplink, a flow that meets the minimum can grow to a maximum flow with no station
+        losing, so the two rates can be checked apart.
         """
-        pipes = Pipes(self.network, self.capacity_gbps)
-        level, weakest = pipes.max_min(self.weights)
+        level, weakest = self.level()
         stated = claims.get("min_rate_gbps", 0.0)
         if _exceeds(stated, level):
-            whom = f" to {_listed(weakest)}" if weakest else ""
+            whom = f" to {_listed(weakest)}" if weakest else " with the uplink" * bool(self.ratio)
             yield (
                 f"min_rate_gbps is overstated: {stated:.9g}, but the slots carry {level:.9g}{whom}"
             )
-        total, _ = pipes.deliver(dict.fromkeys(self.weights))
+        if self.two_way and self.weights:
+            held = min(stated, level) * (1 - _RATE_TOLERANCE)
+            total = self.two_way.total_gbps(self._at(held), self._at(held * self.ratio))
+        else:
+            total, _ = self.pipes.deliver(dict.fromkeys(self.weights))
         if _exceeds(claims.get("total_rate_gbps", 0.0), total):
             yield (
                 f"total_rate_gbps is overstated: {claims['total_rate_gbps']:.9g}, "
@@ -126,14 +122,22 @@ class _Replay:
     ) -> Iterator[str]:
         """The keys that a schedule need not have."""
         faults: list[str] = []
+        links = list(self.links)
         rates = _table(schedule, "station_rates_gbps", "station", self.stations, faults)
-        loads = _table(schedule, "link_loads_gbps", "link", list(self.links), faults)
+        loads = _table(schedule, "link_loads_gbps", "link", links, faults)
+        up_rates = up_loads = None
+        if self.ratio:
+            up_rates = _table(schedule, "uplink_rates_gbps", "station", self.stations, faults)
+            up_loads = _table(schedule, "uplink_loads_gbps", "link", links, faults)
         yield from faults
+        minimum = claims.get("min_rate_gbps", 0.0)
+        down, up = rates or self._at(minimum), up_rates or self._at(minimum * self.ratio)
         if rates is not None:
             yield from self._check_rates(rates, claims)
+        if rates or up_rates:
+            yield from self._check_uplink(down, up, minimum)
         if loads is not None:
-            promised = {s: w * claims.get("min_rate_gbps", 0.0) for s, w in self.weights.items()}
-            yield from self._check_loads(loads, promised if rates is None else rates)
+            yield from self._check_loads(loads, up_loads, down, up)
         cut_off = [station for station in self.stations if station not in self.weights]
         listed = schedule.get("unreachable", cut_off)
         if not isinstance(listed, list | tuple):
@@ -144,7 +148,8 @@ class _Replay:
                 yield f'"{station}" is listed as unreachable, but is no station that is cut off'
         for station in cut_off:
             if station not in listed:
-                yield f'no gateway reaches station "{station}", but "unreachable" leaves it out'
+                cause = "hears" if station in self.reached else "reaches"
+                yield f'no gateway {cause} station "{station}", but "unreachable" leaves it out'
 
     def _check_rates(
         self, rates: Mapping[str, float], claims: Mapping[str, float]
@@ -159,29 +164,72 @@ class _Replay:
         if _exceeds(claims.get("total_rate_gbps", 0.0), total):
             yield f"total_rate_gbps is more than the stations' rates, which sum to {total:.9g}"
         wanted = {s: Fraction(rate * (1 - _RATE_TOLERANCE)) for s, rate in rates.items() if rate}
-        if short := Pipes(self.network, self.capacity_gbps).deliver(wanted)[1]:
+        if short := self.pipes.deliver(wanted)[1]:
             yield f"station_rates_gbps is overstated: the slots carry less to {_listed(short)}"
 
-    def _check_loads(self, loads: Mapping[str, float], rates: Mapping[str, float]) -> Iterator[str]:
-        gets, gives = dict.fromkeys(self.nodes, 0.0), dict.fromkeys(self.nodes, 0.0)
+    def _check_uplink(
+        self, down: Mapping[str, float], up: Mapping[str, float], minimum: float
+    ) -> Iterator[str]:
+        for station, promised in self._at(minimum * self.ratio).items():
+            if _exceeds(promised, up[station]):
+                yield (
+                    f'station "{station}" is stated to send {up[station]:.9g} Gb/s, '
+                    "less than uplink_ratio times its weight times min_rate_gbps"
+                )
+        if self.two_way and any(up.values()) and _exceeds(1, most := self.two_way.factor(down, up)):
+            yield (
+                "station_rates_gbps and uplink_rates_gbps are overstated: "
+                f"the slots carry {100 * most:.6g}% of both together"
+            )
+
+    def _check_loads(
+        self,
+        loads: Mapping[str, float],
+        up_loads: Mapping[str, float] | None,
+        down: Mapping[str, float],
+        up: Mapping[str, float],
+    ) -> Iterator[str]:
         for name, load in loads.items():
-            gets[self.links[name].target] += load
-            gives[self.links[name].source] += load
             if _exceeds(load, self.capacity_gbps[name]):
                 yield (
                     f'the load of link "{name}" is overstated: {load:.9g} Gb/s, '
                     f"but the slots carry {self.capacity_gbps[name]:.9g}"
                 )
+            if up_loads and _exceeds(up_loads[name], load):
+                yield f'the uplink load of link "{name}" is more than its whole load'
+        if up_loads:
+            slack = _CANCELLATION * max(up_loads.values())
+            rest = {name: max(load - up_loads[name], 0.0) for name, load in loads.items()}
+            yield from self._check_balance(rest, down, slack=slack)
+            yield from self._check_balance(up_loads, up, upward=True)
+        elif not self.ratio:
+            yield from self._check_balance(loads, down)
+
+    def _check_balance(
+        self,
+        loads: Mapping[str, float],
+        rates: Mapping[str, float],
+        *,
+        upward: bool = False,
+        slack: float = 0.0,
+    ) -> Iterator[str]:
+        """What passes on a node's side towards fibre covers its own rate and its far side."""
+        near, far = dict.fromkeys(self.nodes, 0.0), dict.fromkeys(self.nodes, 0.0)
+        for name, load in loads.items():
+            link = self.links[name]
+            near[link.source if upward else link.target] += load
+            far[link.target if upward else link.source] += load
+        does, bring = ("sends", "uplink loads take") if upward else ("keeps", "loads bring")
         for name, node in self.nodes.items():
             if node.role == "gateway":
                 continue
-            if gives[name] and not node.can_relay:
-                yield f'node "{name}" cannot relay, but its links carry {gives[name]:.9g} Gb/s on'
-            needs = gives[name] + rates.get(name, 0.0)
-            if _exceeds(needs, gets[name]):
+            if far[name] > slack and not node.can_relay:
+                yield f'node "{name}" cannot relay, but its links carry {far[name]:.9g} Gb/s on'
+            needs = far[name] + rates.get(name, 0.0)
+            if _exceeds(needs, near[name] + slack):
                 yield (
-                    f'node "{name}" keeps and forwards {needs:.9g} Gb/s, '
-                    f"but its links' loads bring {gets[name]:.9g}"
+                    f'node "{name}" {does} and forwards {needs:.9g} Gb/s, '
+                    f"but its links' {bring} {near[name]:.9g}"
                 )
 
 
@@ -198,25 +246,11 @@ def _table(
     for name, value in schedule[key].items():
         if name not in table:
             faults.append(f'{key}: "{name}" is no {kind} of the network')
-        elif _is_amount(value):
+        elif is_amount(value):
             table[name] = value
         else:
-            faults.append(_no_amount(f'{key}: {kind} "{name}"', value))
+            faults.append(no_amount(f'{key}: {kind} "{name}"', value))
     return table
-
-
-def _gbps(link: Link, streams: int) -> float:
-    capacity = link.capacity_gbps
-    return sum(capacity[:streams]) if isinstance(capacity, tuple) else capacity * streams
-
-
-def _is_amount(value: Any) -> TypeGuard[float]:
-    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1e100
-
-
-def _no_amount(what: str, value: Any) -> str:
-    found = "missing" if value is None else reprlib.repr(value)
-    return f"{what} is {found}; it must be a finite number, 0 or more"
 
 
 def _exceeds(stated: float, true: float) -> bool:

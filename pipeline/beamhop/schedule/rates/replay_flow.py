@@ -15,18 +15,21 @@ _SCALE = 2**200
 
 
 class Pipes:
-    """A network's links, each with a fixed capacity."""
+    """A network's links, each with a fixed capacity. `upward` turns them round, for the uplink."""
 
-    def __init__(self, network: Network, capacity_gbps: Mapping[str, float]) -> None:
+    def __init__(
+        self, network: Network, capacity_gbps: Mapping[str, float], *, upward: bool = False
+    ) -> None:
         senders = {node.id for node in network.nodes if node.can_relay or node.role == "gateway"}
         self._pipes = pipes = nx.DiGraph()
         pipes.add_node(_USERS)
         pipes.add_edges_from((_FIBRE, node.id) for node in network.nodes if node.role == "gateway")
         for link in network.links:
-            if (gbps := capacity_gbps[link.id]) and link.source in senders:
-                parallel = pipes.get_edge_data(link.source, link.target, {"capacity": 0})
+            near, far = (link.target, link.source) if upward else (link.source, link.target)
+            if (gbps := capacity_gbps[link.id]) and near in senders:
+                parallel = pipes.get_edge_data(near, far, {"capacity": 0})
                 ticks = math.ceil(Fraction(min(gbps, _SCALE)) * _SCALE)
-                pipes.add_edge(link.source, link.target, capacity=parallel["capacity"] + ticks)
+                pipes.add_edge(near, far, capacity=parallel["capacity"] + ticks)
 
     def reached(self) -> set[str]:
         """The nodes that some traffic can get to."""

@@ -23,7 +23,7 @@ class Route:
     """One of the ways that a station's traffic takes."""
 
     links: tuple[str, ...]
-    """From a gateway to the station."""
+    """In the order of travel, between a gateway and the station."""
     rate_gbps: float
 
 
@@ -50,9 +50,9 @@ class RateSchedule:
     station_rates_gbps: Mapping[str, float]
     """Every station's rate, in the network's order; 0 for an unreachable one."""
     link_loads_gbps: Mapping[str, float]
-    """Every link's flow, in the network's order; 0 for an unused one. None runs round a cycle."""
+    """Every link's flow, downlink and uplink together, in the network's order; 0 if unused."""
     unreachable: tuple[str, ...]
-    """The stations that no gateway reaches. The minimum leaves them out."""
+    """The stations that no gateway reaches, and the `unanswered`. The minimum leaves them out."""
     proven_ratio: float | None = None
     """An approximation's guarantee: the share of the optimal minimum that its theorem promises."""
     method: MethodName = "optimal"
@@ -62,9 +62,19 @@ class RateSchedule:
     bottleneck: Mapping[str, float] = field(default_factory=dict)
     """The links that limit the goal and their shares, largest first."""
     routes: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
-    """Every station's routes, largest first. They add up to its rate and to the links' loads."""
+    """Every station's routes, largest first. They add up to its rate and to the downlink loads."""
     rounding: Rounding | None = None
     """Set where the schedule was rounded to a frame of equal slots."""
+    uplink_ratio: float = 0.0
+    """Each reachable station can send this times its weight times `min_rate_gbps`."""
+    uplink_rates_gbps: Mapping[str, float] = field(default_factory=dict)
+    """What every station sends. Like the next two, it is empty without uplink."""
+    uplink_loads_gbps: Mapping[str, float] = field(default_factory=dict)
+    """The uplink's part of every link's load."""
+    uplink_routes: Mapping[str, tuple[Route, ...]] = field(default_factory=dict)
+    """Every station's routes to the gateways, largest first."""
+    unanswered: tuple[str, ...] = ()
+    """The stations that a gateway reaches but that have no way back, where there is uplink."""
 
     @property
     def airtime(self) -> float:
@@ -77,7 +87,14 @@ class RateSchedule:
         return 1 - self.min_rate_gbps / self.upper_bound_gbps if self.upper_bound_gbps else 0.0
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
+        """The JSON form. It has the uplink's keys only where there is uplink."""
+        uplink = {
+            "uplink_ratio": self.uplink_ratio,
+            "uplink_rates_gbps": dict(self.uplink_rates_gbps),
+            "uplink_loads_gbps": dict(self.uplink_loads_gbps),
+            "uplink_routes": _routes_form(self.uplink_routes),
+            "unanswered": list(self.unanswered),
+        }
         return {
             "method": self.method,
             "goal": self.goal,
@@ -92,10 +109,15 @@ class RateSchedule:
             "slots": [{"share": slot.share, "links": dict(slot.links)} for slot in self.slots],
             "station_rates_gbps": dict(self.station_rates_gbps),
             "link_loads_gbps": dict(self.link_loads_gbps),
-            "routes": {
-                station: [{"links": list(r.links), "rate_gbps": r.rate_gbps} for r in routes]
-                for station, routes in self.routes.items()
-            },
+            "routes": _routes_form(self.routes),
             "bottleneck": dict(self.bottleneck),
             "unreachable": list(self.unreachable),
+            **(uplink if self.uplink_ratio else {}),
         }
+
+
+def _routes_form(routes: Mapping[str, tuple[Route, ...]]) -> dict[str, Any]:
+    return {
+        station: [{"links": list(route.links), "rate_gbps": route.rate_gbps} for route in own]
+        for station, own in routes.items()
+    }

@@ -10,7 +10,7 @@ from scipy import sparse
 from beamhop.arrays import Floats
 from beamhop.errors import InputError
 from beamhop.schedule.network import Link, Network
-from beamhop.schedule.rates.allot import Streams, allot_slots, carried_gbps
+from beamhop.schedule.rates.allot import Streams, allot_slots
 from beamhop.schedule.rates.assemble import assemble_schedule
 from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.flows import FlowProgram
@@ -20,6 +20,7 @@ from beamhop.schedule.rates.pattern import Pattern, rate_matrix
 from beamhop.schedule.rates.required import required_gbps
 from beamhop.schedule.rates.result import RateSchedule, Rounding
 from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.slot_rates import SlotRates
 
 _HELD_BACK = (0, 0.25, 0.5, 1, 2)
 """Slots built anew in each trial, as multiples of the number that the schedule has."""
@@ -71,9 +72,8 @@ def round_schedule(
         floors = _toward(frame, floors, _rates(network, graph, schedule))
     saves_airtime = settings.goal == "least-airtime"
     one_stream = np.array([link.one_stream_gbps for link in _links(network, graph)])
-    frame.aim(
-        least_airtime(floors, one_stream / graph.unit_gbps) if saves_airtime else max_total(floors)
-    )
+    last = max_total(floors).with_delay_penalty(settings.delay_penalty, graph.weights)
+    frame.aim(least_airtime(floors, one_stream / graph.unit_gbps) if saves_airtime else last)
     frame.optimise()
 
     rounded = assemble_schedule(
@@ -83,6 +83,7 @@ def round_schedule(
         counts / frame_slots,
         frame.loads,
         bound=schedule.upper_bound_gbps / graph.unit_gbps,
+        uplink_loads=frame.uplink_loads,
         save_airtime=saves_airtime,
         frame_slots=frame_slots,
     )
@@ -160,11 +161,12 @@ def _links(network: Network, graph: Graph) -> list[Link]:
 
 def slot_patterns(network: Network, graph: Graph, pool: list[Streams]) -> list[Pattern]:
     """Slots as the linear programs take them."""
-    links = {link.id: link for link in network.links}
+    rates = SlotRates(network)
     number = {link: index for index, link in enumerate(graph.link_ids)}
     patterns = []
     for active in pool:
-        rows = sorted((number[link], n, carried_gbps(links[link], n)) for link, n in active)
+        carried = rates(dict(active))
+        rows = sorted((number[link], n, carried[link]) for link, n in active)
         numbers, streams, gbps = map(np.array, zip(*rows, strict=True))
         patterns.append(Pattern(numbers, streams, gbps / graph.unit_gbps))
     return patterns

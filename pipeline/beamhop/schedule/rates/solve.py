@@ -25,6 +25,7 @@ _METHODS: dict[MethodName, str] = {
     "local-patterns": "patterns.local:LOCAL_PATTERNS",
 }
 """Where each is defined. A method is imported only when it is asked for."""
+_LEAST_UPLINK = 1e-4
 _GENERAL: tuple[MethodName, ...] = ("optimal", "all-patterns", "local-patterns")
 """The methods that know SINR, uplink and the delay penalty."""
 
@@ -47,7 +48,7 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
     if len(graph.stations):
         schedule = _method(settings.method).schedule(network, graph, settings)
     else:
-        schedule = replace(empty_schedule(network), proven=True)
+        schedule = replace(empty_schedule(network, graph), proven=True)
     schedule = replace(
         schedule, method=settings.method, goal=settings.goal, proven=bool(schedule.proven)
     )
@@ -66,6 +67,13 @@ def misfit(network: Network, graph: Graph, settings: RateSettings) -> str | None
         return (
             f"the method {name} has only the goal max-min. "
             f"For the goal {settings.goal}, use the method optimal."
+        )
+    if settings.delay_penalty and settings.goal == "least-airtime":
+        return "the goal least-airtime already charges for every hop. Set delay_penalty to 0."
+    if 0 < settings.uplink_ratio < _LEAST_UPLINK:
+        return (
+            f"an uplink_ratio of {settings.uplink_ratio:g} is too small to schedule exactly. "
+            f"Use 0, or at least {_LEAST_UPLINK:g}."
         )
     if not len(graph.stations) or not (reason := _reason(name, network, graph, settings)):
         return None

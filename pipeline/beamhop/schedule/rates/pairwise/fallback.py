@@ -26,16 +26,26 @@ def tree_times(graph: Graph, rules: Rules) -> Floats:
     """(tiers,) Times that carry each station's weight along its quickest path, at most 1."""
     first = rules.first_tier[:-1]
     rates = rules.tier_rate[first]
-    quickest = nx.DiGraph()
-    for link in np.argsort(rates, kind="stable").tolist():  # of parallel links, the fastest stays
-        ends = int(rules.source[link]), int(rules.target[link])
-        quickest.add_edge(*ends, link=link, weight=1 / rates[link])
-    gateways = [node for node in quickest if graph.is_gateway[node]]
-    paths = nx.multi_source_dijkstra_path(quickest, gateways)
+    loads = _tree_loads(graph, rates)
+    if graph.uplink_ratio:
+        loads += graph.uplink_ratio * _tree_loads(graph.mirror, rates)
     times = np.zeros(len(rules.tier_link))
-    for station in graph.stations.tolist():
-        links = [quickest.edges[hop]["link"] for hop in nx.utils.pairwise(paths[station])]
-        times[first[links]] += graph.weights[station] / rates[links]
+    times[first] = loads / rates
     times /= rules.tier_streams
     scaled: Floats = times / times.max()
     return scaled
+
+
+def _tree_loads(graph: Graph, rates: Floats) -> Floats:
+    quickest = nx.DiGraph()
+    for link in np.argsort(rates, kind="stable").tolist():  # of parallel links, the fastest stays
+        if graph.carries_down[link]:
+            ends = int(graph.source[link]), int(graph.target[link])
+            quickest.add_edge(*ends, link=link, weight=1 / rates[link])
+    gateways = [node for node in quickest if graph.is_gateway[node]]
+    paths = nx.multi_source_dijkstra_path(quickest, gateways)
+    loads = np.zeros(len(rates))
+    for station in graph.stations.tolist():
+        links = [quickest.edges[hop]["link"] for hop in nx.utils.pairwise(paths[station])]
+        loads[links] += graph.weights[station]
+    return loads

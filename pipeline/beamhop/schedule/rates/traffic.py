@@ -1,0 +1,60 @@
+"""Make a solver's link loads into flows that hold exactly, one for each direction."""
+
+import graphlib
+import itertools
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.rates.flows import FlowProgram
+from beamhop.schedule.rates.goal import max_min, max_total
+from beamhop.schedule.rates.graph import Graph
+
+
+def split_directions(graph: Graph, loads: Floats) -> tuple[Floats, Floats]:
+    """Loads within `loads`, and their uplink part, for the highest minimum and then total."""
+    program = FlowProgram(graph)
+    program.add_columns(sparse.csc_array(-loads[:, None]), upper=1.0)
+    fairness = max_min(graph.weights[graph.stations])
+    program.aim(fairness)
+    program.optimise()
+    program.aim(max_total(program.level * fairness.weights))
+    program.optimise()
+    return program.loads, program.uplink_loads
+
+
+def without_cycles(graph: Graph, loads: Floats) -> tuple[Floats, list[int]]:
+    """The same rates with no flow round a cycle, and the loaded nodes from upstream down."""
+    loads = loads.copy()
+    while True:
+        senders: dict[int, dict[int, int]] = {}
+        for link in np.flatnonzero(loads).tolist():
+            senders.setdefault(int(graph.target[link]), {})[int(graph.source[link])] = link
+        try:
+            return loads, list(graphlib.TopologicalSorter(senders).static_order())
+        except graphlib.CycleError as error:
+            cycle = [senders[head][tail] for tail, head in itertools.pairwise(error.args[1])]
+            loads[cycle] -= loads[cycle].min()
+
+
+def conserved(graph: Graph, loads: Floats, capacity: Floats, order: list[int]) -> Floats:
+    """Scale loads down until they fit, no node sends what it lacks, and no relay keeps any."""
+    kept = np.where(graph.weights > 0, graph.gains @ loads, 0.0).clip(min=0)
+    loads = np.minimum(loads, capacity)
+    gains = graph.gains
+    junctions: list[tuple[int, Ints, Ints]] = []
+    for node in order:
+        row = slice(gains.indptr[node], gains.indptr[node + 1])
+        links, enters = gains.indices[row], gains.data[row] > 0
+        if not graph.is_gateway[node]:
+            junctions.append((node, links[enters], links[~enters]))
+    for node, entering, leaving in junctions:
+        has, needs = loads[entering].sum(), loads[leaving].sum() + kept[node]
+        if needs > has:
+            loads[leaving] *= has / needs
+    for node, entering, leaving in reversed(junctions):
+        has, needs = loads[entering].sum(), loads[leaving].sum()
+        if has > needs and not graph.weights[node]:
+            loads[entering] *= needs / has
+    return loads
