@@ -10,12 +10,16 @@ LIGHT_SPEED_M_PER_S = 299_792_458.0
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 
+def wavelength_m(radio: Radio) -> float:
+    """The carrier's wavelength."""
+    return LIGHT_SPEED_M_PER_S / (radio.frequency_ghz * 1e9)
+
+
 def received_dbm(radio: Radio, length_m: ArrayLike) -> Floats:
     """Friis's received level between aligned antennas, less absorption and the margins."""
-    wavelength_m = LIGHT_SPEED_M_PER_S / (radio.frequency_ghz * 1e9)
-    metres = np.maximum(np.asarray(length_m, dtype=np.float64), wavelength_m)
+    metres = np.maximum(np.asarray(length_m, dtype=np.float64), wavelength_m(radio))
     loss_db = (
-        20 * np.log10(4 * np.pi * metres / wavelength_m)
+        20 * np.log10(4 * np.pi * metres / wavelength_m(radio))
         + (radio.absorption_db_per_km + radio.margin_db_per_km) * metres / 1000
         + radio.margin_db
     )
@@ -23,8 +27,26 @@ def received_dbm(radio: Radio, length_m: ArrayLike) -> Floats:
 
 
 def noise_dbm(radio: Radio) -> float:
-    """Thermal noise over the channel. The margin covers the receiver's own noise."""
-    return THERMAL_NOISE_DBM_PER_HZ + 10 * float(np.log10(radio.bandwidth_ghz * 1e9))
+    """Thermal noise over the channel, raised by the receiver's noise figure."""
+    thermal_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * float(np.log10(radio.bandwidth_ghz * 1e9))
+    return thermal_dbm + radio.noise_figure_db
+
+
+def snr_db(radio: Radio, length_m: ArrayLike) -> Floats:
+    """An undisturbed link's signal over noise, after the margins. `max_snr_db` does not cap it."""
+    return np.asarray(received_dbm(radio, length_m) - noise_dbm(radio))
+
+
+def mcs_steps(radio: Radio) -> tuple[tuple[float, float], ...]:
+    """The (least SINR in dB, Gb/s) steps, rising in both. Empty where the rate is Shannon's.
+
+    A scheme is left out if one as fast needs no more signal, as 802.11ad's MCS 5 is for MCS 6.
+    """
+    steps: list[tuple[float, float]] = []
+    for mcs in sorted(radio.mcs, key=lambda mcs: (mcs.sensitivity_dbm, -mcs.rate_gbps)):
+        if not steps or mcs.rate_gbps > steps[-1][1]:
+            steps.append((mcs.sensitivity_dbm - noise_dbm(radio), mcs.rate_gbps))
+    return tuple(steps)
 
 
 def capacity_gbps(radio: Radio, length_m: ArrayLike) -> Floats:
@@ -34,12 +56,9 @@ def capacity_gbps(radio: Radio, length_m: ArrayLike) -> Floats:
     >>> capacity_gbps(PROFILES["hu-blough"], [19, 600]).round(1).tolist()
     [35.9, 4.6]
     """
-    level_dbm = received_dbm(radio, length_m)
+    ratio_db = snr_db(radio, length_m)
     if not radio.mcs:
-        snr_db = np.minimum(level_dbm - noise_dbm(radio), radio.max_snr_db)
-        return np.asarray(radio.bandwidth_ghz * np.log2(1 + 10 ** (snr_db / 10)))
-    # A table need not be monotonic: in 802.11ad, MCS 5 needs more signal than MCS 6.
-    table = sorted(radio.mcs, key=lambda mcs: mcs.sensitivity_dbm)
-    best_gbps = np.maximum.accumulate([0.0, *(mcs.rate_gbps for mcs in table)])
-    heard = np.searchsorted([mcs.sensitivity_dbm for mcs in table], level_dbm, side="right")
-    return np.asarray(best_gbps[heard])
+        capped_db = np.minimum(ratio_db, radio.max_snr_db)
+        return np.asarray(radio.bandwidth_ghz * np.log2(1 + 10 ** (capped_db / 10)))
+    least_db, rates_gbps = np.array(mcs_steps(radio)).T
+    return np.asarray(np.r_[0.0, rates_gbps][np.searchsorted(least_db, ratio_db, side="right")])

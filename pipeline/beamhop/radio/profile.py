@@ -1,6 +1,6 @@
 """A radio: what it sends, how it listens, and how far it may reach."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -27,6 +27,12 @@ class Radio(Section):
     antenna_gain_dbi: float
     beamwidth_deg: Annotated[float, Field(gt=0, le=360)]
     """The full angle of the antenna's cone."""
+    antenna: Literal["flat-top", "array"] = "flat-top"
+    """The pattern that sets interference under SINR. Both peak at `antenna_gain_dbi`."""
+    side_lobe_db: NonNegative = 30.0
+    """How far the pattern's floor lies below its peak."""
+    noise_figure_db: NonNegative = 0.0
+    """The receiver's own noise, where `margin_db` does not cover it."""
     absorption_db_per_km: NonNegative
     margin_db: NonNegative
     margin_db_per_km: NonNegative
@@ -61,6 +67,7 @@ PROFILES = {
             tx_power_dbm=12,
             antenna_gain_dbi=28,
             beamwidth_deg=8,
+            noise_figure_db=10,  # as 802.11ad's sensitivities assume
             absorption_db_per_km=14.78,
             margin_db=3,
             margin_db_per_km=10,

@@ -19,6 +19,12 @@ class RadioSettings(Section):
     """How far above or below the horizontal an antenna can point."""
     beamwidth_deg: float | None = Field(default=None, gt=0, le=180, examples=[8])
     """The full angle of the cone within which links interfere."""
+    antenna: Literal["flat-top", "array"] | None = Field(default=None, examples=["flat-top"])
+    """The pattern for SINR: that cone with even side lobes, or a row of 32 elements."""
+    side_lobe_db: float | None = Field(default=None, ge=0, le=200, examples=[30])
+    """How far below its peak the antenna's gain falls, at most."""
+    noise_figure_db: float | None = Field(default=None, ge=0, le=30, examples=[10])
+    """The receiver's own noise. An MCS table's sensitivities already include it."""
     gateway_rf_chains: int | None = Field(default=None, ge=1, le=64, examples=[4])
     """How many links a gateway can use at once."""
     station_rf_chains: int | None = Field(default=None, ge=1, le=64, examples=[1])
