@@ -1,0 +1,50 @@
+"""The method `all-patterns`: one LP over every pattern (Rasekh et al., LPs 3 and 6)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beamhop.errors import SolverError
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.method import Method
+from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.patterns.sets import Channel, Streams, legal_sets
+from beamhop.schedule.rates.patterns.shares import share_frame
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+
+_MOST_PATTERNS = 200_000
+_MOST_CELLS = 10_000_000
+"""Of the table of patterns by links."""
+
+
+def schedule_all(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+    """The exact optimum. There is no search, so no limit on one applies."""
+    channel = Channel.of(network, graph)
+    sets = _every_set(channel.rules)
+    if sets is None:
+        raise SolverError(f"the method all-patterns {_misfit(network, graph)}. Use optimal.")
+    return replace(share_frame(network, graph, settings, channel.patterns(sets)), proven=True)
+
+
+def _most_patterns(links: int) -> int:
+    return min(_MOST_PATTERNS, _MOST_CELLS // links)
+
+
+def _every_set(rules: Rules) -> Streams | None:
+    links = len(rules.source)
+    return legal_sets(rules, np.arange(links), _most_patterns(links))
+
+
+def _misfit(network: Network, graph: Graph) -> str | None:
+    if _every_set(build_rules(network, graph)) is not None:
+        return None
+    links = len(graph.link_ids)
+    return (
+        f"lists every set of links that can share a slot, and this network is too large: "
+        f"its {links:,} usable links form more than {_most_patterns(links):,}"
+    )
+
+
+ALL_PATTERNS = Method(schedule_all, _misfit)

@@ -1,0 +1,92 @@
+"""The method `local-patterns`: a frame of at most T slots (Rasekh et al., sections IV and V)."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from beamhop.errors import InputError
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.budget import Budget
+from beamhop.schedule.rates.goal import max_min, max_total
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.method import Method
+from beamhop.schedule.rates.pairwise.rules import Rules
+from beamhop.schedule.rates.patterns.frame import Frame, rate_bound
+from beamhop.schedule.rates.patterns.neighbourhoods import local_patterns
+from beamhop.schedule.rates.patterns.sets import Channel, Streams
+from beamhop.schedule.rates.patterns.shares import share_frame
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+
+_NEGLIGIBLE = 1e-7
+
+
+def schedule_local(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+    """Choose slots at the pessimistic rates, then share the frame among them at the true ones."""
+    budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
+    channel = Channel.of(network, graph)
+    rules, slots = channel.rules, settings.max_slots
+    local = local_patterns(channel, settings.neighbourhood_db, slots)
+    fairness = max_min(graph.weights[graph.stations])
+    bound = rate_bound(graph, rules, local, fairness)
+
+    frame = Frame(graph, rules, local, slots)
+    found = [_first_fit(graph, rules, slots)]
+    found.append(frame.search(fairness, found[-1], budget, settings.gap))
+    is_finished = frame.is_finished
+    if is_finished and frame.level > _NEGLIGIBLE * bound and not budget.is_spent:
+        floors = frame.level * fairness.weights * (1 - _NEGLIGIBLE)
+        found.append(frame.search(max_total(floors), found[-1], budget, settings.gap))
+
+    schedules = [
+        share_frame(network, graph, settings, channel.patterns(sets), bound)
+        for sets in found
+        if sets.any()
+    ]
+    most = max(schedule.min_rate_gbps for schedule in schedules)
+    if most <= _NEGLIGIBLE * schedules[0].upper_bound_gbps:
+        raise InputError(_no_schedule(slots, is_finished=is_finished))
+    fairest = [s for s in schedules if s.min_rate_gbps >= most * (1 - 10 * _NEGLIGIBLE)]
+    return max(fairest, key=lambda schedule: schedule.total_rate_gbps)
+
+
+def _first_fit(graph: Graph, rules: Rules, slots: int) -> Streams:
+    """(slots, links) A start: each link of a tree in the first slot that takes it, if any does."""
+    sets = np.zeros((slots, len(graph.link_ids)), dtype=np.int16)
+    for link in dict.fromkeys([*_tree(graph), *_tree(graph.mirror)]):
+        fits = ~sets[:, rules.exclusions[[link]].indices].any(axis=1)
+        for node in (graph.source[link], graph.target[link]):
+            fits &= sets[:, rules.touches[[node]].indices].sum(axis=1) < rules.chains[node]
+        sets[np.flatnonzero(fits)[:1], link] = 1
+    return sets
+
+
+def _tree(graph: Graph) -> Iterator[int]:
+    """Links that reach every station in the fewest hops, from the gateways outwards."""
+    mesh = nx.DiGraph()
+    for link in np.flatnonzero(graph.carries_down).tolist():
+        mesh.add_edge(int(graph.source[link]), int(graph.target[link]), link=link)
+    if gateways := [node for node in mesh if graph.is_gateway[node]]:
+        paths = nx.multi_source_dijkstra_path(mesh, gateways)
+        for station in graph.stations.tolist():
+            yield from (mesh.edges[hop]["link"] for hop in nx.utils.pairwise(paths[station]))
+
+
+def _no_schedule(slots: int, *, is_finished: bool) -> str:
+    remedy = (
+        "Raise max_slots, lower neighbourhood_db"
+        if is_finished
+        else "The search reached a limit. Raise max_slots, max_work or time_limit_s"
+    )
+    return (
+        f"the method local-patterns found no frame of {slots} slot{'s' * (slots > 1)} that serves "
+        f"every station. {remedy}, or use the method optimal."
+    )
+
+
+def _misfit(network: Network, graph: Graph) -> str | None:
+    return None if network.is_sinr else "needs the SINR model"
+
+
+LOCAL_PATTERNS = Method(schedule_local, _misfit)

@@ -1,0 +1,84 @@
+"""List the sets of links that may share a slot, and work out their rates."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from beamhop.arrays import Floats, Ints
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.graph import Graph
+from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.pattern import Pattern
+
+Streams = NDArray[np.int16]
+"""(sets, links) Each link's streams in each set."""
+
+
+def legal_sets(rules: Rules, links: Ints, most: int, *, with_first: bool = False) -> Streams | None:
+    """Every way to make some of `links` active, or None if there are more than `most`.
+
+    The empty set comes first. `with_first` leaves only those in which `links[0]` is active.
+    """
+    excluded = rules.exclusions[links][:, links]
+    ends = np.c_[rules.source[links], rules.target[links]]
+    most_streams = rules.link_streams.sum(axis=1)[links].astype(int)
+    sets: Streams = np.zeros((1, 0), dtype=np.int16)
+    for new in range(len(links)):
+        rivals = excluded.indices[excluded.indptr[new] : excluded.indptr[new + 1]]
+        room = np.where(sets[:, rivals[rivals < new]].any(axis=1), 0, most_streams[new])
+        for node in ends[new]:
+            in_use = sets[:, (ends[:new] == node).any(axis=1)].sum(axis=1)
+            room = np.minimum(room, rules.chains[node] - in_use)
+        choices = np.arange(int(with_first and not new), room.max() + 1)
+        if room.sum() + len(sets) * (choices[0] == 0) > most:
+            return None
+        sets = np.vstack([np.insert(sets[room >= count], new, count, axis=1) for count in choices])
+    return sets
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A graph's links: which may share a slot, and what they then carry."""
+
+    network: Network
+    unit_gbps: float
+    rules: Rules
+    snr: Floats
+    """(links,) Linear."""
+    inr: sparse.csr_array
+    """(links, links) Linear, on the row from the column. Only of links that can share a slot."""
+
+    @classmethod
+    def of(cls, network: Network, graph: Graph) -> Self:
+        rules = build_rules(network, graph)
+        number = {link: index for index, link in enumerate(graph.link_ids)}
+        snr_db = np.array([link.snr_db or 0.0 for link in network.links if link.id in number])
+        heard = [e for e in network.interference if e.on_link in number and e.from_link in number]
+        ends = np.array([(number[e.on_link], number[e.from_link]) for e in heard], dtype=np.int64)
+        powers = 10 ** (np.array([entry.inr_db for entry in heard]) / 10)
+        inr = sparse.csr_array((powers, tuple(ends.reshape(-1, 2).T)), shape=(len(number),) * 2)
+        inr = sparse.csr_array(inr - inr.multiply(rules.exclusions))
+        return cls(network, graph.unit_gbps, rules, 10 ** (snr_db / 10), inr)
+
+    def rates(self, links: Ints | int, inr: Floats) -> Floats:
+        """Equation 1, in the graph's unit, for links that each hear so much in all."""
+        return self.network.rate_gbps(self.snr[links] / (1 + inr)) / self.unit_gbps
+
+    def patterns(self, sets: Streams) -> list[Pattern]:
+        """Sets over all the graph's links, at their true rates. Empty ones are left out."""
+        rows, links = np.nonzero(sets)
+        streams = sets[rows, links].astype(np.int64)
+        if self.network.is_sinr:
+            rates = self.rates(links, (self.inr @ sets.T)[links, rows])
+        else:
+            rates = self._stream_rates(links, streams)
+        edges = np.flatnonzero(np.diff(rows, prepend=-1, append=len(sets))).tolist()
+        return [Pattern(links[s], streams[s], rates[s]) for s in map(slice, edges, edges[1:])]
+
+    def _stream_rates(self, links: Ints, streams: Ints) -> Floats:
+        kinds, which = np.unique(np.c_[links, streams], axis=0, return_inverse=True)
+        rates = [self.rules.pattern(kind[:1], kind[1:]).rates[0] for kind in kinds]
+        return np.array(rates)[which.ravel()]
