@@ -1,0 +1,112 @@
+"""How much each link disturbs each other link, from the 3D city."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamhop.arrays import Floats, Ints
+from beamhop.city.model import City
+from beamhop.design.coupling_power import Channel, Links, power_at
+from beamhop.errors import InputError
+from beamhop.radio.antenna import antenna_axes, pattern_of
+from beamhop.radio.budget import noise_dbm, wavelength_m
+from beamhop.radio.profile import Radio
+from beamhop.radio.reflection import concrete_permittivity
+from beamhop.sight.bounces import find_mirrors
+from beamhop.sight.index import index_city
+from beamhop.sight.points import as_rays
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """A sparse matrix of interference over noise, sorted by `on_link` and then `from_link`."""
+
+    from_link: Ints
+    on_link: Ints
+    inr_db: Floats
+    unlisted_inr: Floats
+    """For each link, a bound on the sum of all that is not listed, as a ratio (not in dB).
+
+    Count it as noise, and no set of active links does worse than the matrix says.
+    """
+
+    def __len__(self) -> int:
+        return len(self.inr_db)
+
+
+def link_coupling(
+    city: City,
+    starts: ArrayLike,
+    ends: ArrayLike,
+    radio: Radio,
+    *,
+    bounces: bool = False,
+    floor_db: float = -20.0,
+) -> Coupling:
+    """The interference between directed links, whose (n, 3) ends are in `city.crs`.
+
+    An interferer loses only what it always loses: spreading, gas absorption, both antennas'
+    patterns and, with `bounces`, a reflection. The margins are not taken from it. A link's weakest
+    interferers are left out while their *sum* is within `floor_db` of the noise.
+
+    Ends at one position are one site. What a site sends is not counted against what it receives:
+    that is left to the duplex rule.
+    """
+    senders, receivers = as_rays(np.asarray(starts), np.asarray(ends))
+    if (same := (senders == receivers).all(axis=1)).any():
+        raise InputError(
+            f"Link {same.argmax()} starts where it ends, so its antennas have no aim. "
+            "Move one end, or leave the link out."
+        )
+    if not floor_db < 300:
+        raise InputError(f"floor_db is {floor_db}. Give a level against the noise, such as -20.")
+    count, floor = len(senders), 10 ** (floor_db / 10)
+    xyz, site = np.unique(np.vstack([senders, receivers]), axis=0, return_inverse=True)
+    sender, receiver = site.reshape(2, count)
+    links = Links(xyz, *_by_site(sender, len(xyz)), *antenna_axes(receivers - senders))
+    index, channel = index_city(city), _channel(radio, bounces)
+    mirrors = find_mirrors(index, xyz if bounces else xyz[:0])
+
+    sources, levels = [np.empty(0, dtype=np.int64)] * count, [np.empty(0)] * count
+    unlisted = np.zeros(count)
+    offsets, incoming = _by_site(receiver, len(xyz))
+    for at in np.unique(receiver).tolist():
+        victims = incoming[offsets[at] : offsets[at + 1]]
+        rows, untraced = power_at(index, mirrors, links, channel, at, victims, floor / 2)
+        for victim, row, unseen in zip(victims, rows, untraced, strict=True):
+            sources[victim], dropped = _strongest(row, floor - unseen)
+            levels[victim], unlisted[victim] = row[sources[victim]], unseen + dropped
+    return Coupling(
+        from_link=np.concatenate([np.empty(0, dtype=np.int64), *sources]),
+        on_link=np.repeat(np.arange(count), [len(heard) for heard in sources]),
+        inr_db=10 * np.log10(np.concatenate([np.empty(0), *levels])),
+        unlisted_inr=unlisted,
+    )
+
+
+def _by_site(site: Ints, sites: int) -> tuple[Ints, Ints]:
+    """The links at each site, as CSR offsets and rows."""
+    return np.r_[0, np.cumsum(np.bincount(site, minlength=sites))], site.argsort(kind="stable")
+
+
+def _channel(radio: Radio, bounces: bool) -> Channel:
+    aligned_db = radio.tx_power_dbm + 2 * radio.antenna_gain_dbi - noise_dbm(radio)
+    return Channel(
+        pattern=pattern_of(radio),
+        inr_at_1_m=10 ** (aligned_db / 10) * (wavelength_m(radio) / (4 * math.pi)) ** 2,
+        decay_per_m=radio.absorption_db_per_km * math.log(10) / 10_000,
+        wavelength_m=wavelength_m(radio),
+        permittivity=concrete_permittivity(radio.frequency_ghz),
+        bounces=bool(bounces),
+    )
+
+
+def _strongest(inr: Floats, allowance: float) -> tuple[Ints, float]:
+    """The entries left when the weakest go, up to `allowance` in all, and the sum that went."""
+    heard = np.flatnonzero(inr)
+    heard = heard[inr[heard].argsort(kind="stable")]
+    sums = np.cumsum(inr[heard])
+    gone = int(np.searchsorted(sums, allowance, side="right"))
+    return np.sort(heard[gone:]), float(sums[gone - 1]) if gone else 0.0

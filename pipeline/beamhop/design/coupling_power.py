@@ -1,0 +1,107 @@
+"""The power that reaches one site's receivers from every link, way by way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhop.arrays import Floats, Ints
+from beamhop.jit import compiled, inlined
+from beamhop.radio.antenna import Pattern, array_gain, flat_top_gain
+from beamhop.radio.reflection import reflectance
+from beamhop.sight.bounces import GROUND, STRAIGHT, Mirrors, distance_m, way_is_clear, ways_to
+from beamhop.sight.contact import Vector
+from beamhop.sight.index import WallIndex
+
+_array_gain = compiled(array_gain)
+_flat_top_gain = compiled(flat_top_gain)
+_reflectance = compiled(reflectance)
+
+
+class Links(NamedTuple):
+    """Site s, at `xyz[s]`, sends on the links `outgoing[offsets[s]:offsets[s + 1]]`."""
+
+    xyz: Floats
+    offsets: Ints
+    outgoing: Ints
+    ahead: Floats
+    """(n, 3) each link's direction. With `across`, the axes of its antennas."""
+    across: Floats
+
+
+class Channel(NamedTuple):
+    """What a radio's signal loses on its way, in clear air."""
+
+    pattern: Pattern
+    inr_at_1_m: float
+    decay_per_m: float
+    wavelength_m: float
+    permittivity: complex
+    bounces: bool
+
+
+@compiled
+def power_at(
+    index: WallIndex,
+    mirrors: Mirrors,
+    links: Links,
+    channel: Channel,
+    site: int,
+    victims: Ints,
+    allowance: float,
+) -> tuple[Floats, Floats]:
+    """For the k `victims` that end at `site`: (k, n) each link's INR, and (k,) the untraced rest.
+
+    A way is not traced if, even when clear, it would bring less than an equal part of what is
+    left of `allowance`. It is then counted as clear, in the rest.
+    """
+    xyz, offsets, outgoing, ahead, across = links
+    end = (xyz[site, 0], xyz[site, 1], xyz[site, 2])
+    inr, untraced = np.zeros((len(victims), len(ahead))), np.zeros(len(victims))
+    sent, heard = np.empty(len(ahead)), np.empty(len(victims))
+    ways = ways_to(index, mirrors, xyz, site, channel.bounces)
+    for number, way in enumerate(ways):
+        other, kind, point, cosine = way
+        start = (xyz[other, 0], xyz[other, 1], xyz[other, 2])
+        first_m, second_m = distance_m(start, point), distance_m(point, end)
+        length_m = max(first_m + second_m, channel.wavelength_m)
+        level = channel.inr_at_1_m * math.exp(-channel.decay_per_m * length_m) / length_m**2
+        if kind != STRAIGHT:
+            level *= _reflectance(cosine, channel.permittivity, kind == GROUND)
+        leaving, arriving = _direction(start, point, first_m), _direction(point, end, second_m)
+        all_sent = most_heard = 0.0
+        for entry in range(offsets[other], offsets[other + 1]):
+            sent[entry] = level * _gain(channel.pattern, ahead, across, outgoing[entry], leaving)
+            all_sent += sent[entry]
+        for row in range(len(victims)):
+            # The receiver looks back along its link, and back along the way: the signs cancel.
+            heard[row] = _gain(channel.pattern, ahead, across, victims[row], arriving)
+            most_heard = max(most_heard, heard[row])
+
+        if all_sent * most_heard * (len(ways) - number) <= allowance:
+            allowance -= all_sent * most_heard
+            for row in range(len(victims)):
+                untraced[row] += all_sent * heard[row]
+        elif way_is_clear(index, end, way, xyz):
+            for row in range(len(victims)):
+                for entry in range(offsets[other], offsets[other + 1]):
+                    if outgoing[entry] != victims[row]:
+                        inr[row, outgoing[entry]] += sent[entry] * heard[row]
+    return inr, untraced
+
+
+@compiled
+def _direction(a: Vector, b: Vector, length_m: float) -> Vector:
+    scale = 1 / length_m if length_m > 0 else 0.0
+    return (b[0] - a[0]) * scale, (b[1] - a[1]) * scale, (b[2] - a[2]) * scale
+
+
+@inlined
+def _gain(pattern: Pattern, ahead: Floats, across: Floats, link: int, to: Vector) -> float:
+    forward = ahead[link, 0] * to[0] + ahead[link, 1] * to[1] + ahead[link, 2] * to[2]
+    if pattern.is_array and forward >= 0:
+        sideways = across[link, 0] * to[0] + across[link, 1] * to[1]
+        return float(_array_gain(forward, sideways, pattern.floor))
+    if pattern.is_array:
+        return pattern.floor
+    return float(_flat_top_gain(forward, pattern.edge_cosine, pattern.floor))
