@@ -3,11 +3,11 @@
 import numpy as np
 
 from beamhop.arrays import Floats, Ints
+from beamhop.radio.antenna import ARRAY_ELEMENTS, array_gain
+from beamhop.radio.reflection import concrete_permittivity, reflectance
 
-ELEMENTS = 32
 STREET_M = 25.0
-_PERMITTIVITY = 5.24
-"""Of concrete (ITU-R P.2040, table 3), for walls and ground."""
+_CONCRETE = concrete_permittivity(60.0)
 
 
 def free_space(positions: Floats, links: Ints) -> Floats:
@@ -39,7 +39,7 @@ def street_canyon(
             arriving = -leaving
             arriving[..., axis] *= -1
             grazing = np.abs(leaving[..., axis]) / np.linalg.norm(leaving, axis=-1)
-            loss = _fresnel(grazing, is_ground=axis == 2)
+            loss = np.sqrt(reflectance(grazing, _CONCRETE, axis == 2))
             field += phase * loss * _ray(positions, links, leaving, arriving)
         gain += np.abs(field) ** 2 * (middle == centres[receivers, across])
     return gain
@@ -56,13 +56,4 @@ def _ray(positions: Floats, links: Ints, leaving: Floats, arriving: Floats) -> F
 def _array_gain(aim: Floats, ray: Floats) -> Floats:
     """Of a level row of elements half a wave apart that faces `aim`, relative to its peak."""
     angle = np.arctan2(ray[..., 1], ray[..., 0]) - np.arctan2(aim[..., 1], aim[..., 0])
-    half = np.sin(angle) / 2
-    front = (np.sinc(ELEMENTS * half) / np.sinc(half)) ** 2
-    return np.where(np.cos(angle) > 0, front, ELEMENTS**-2.0)
-
-
-def _fresnel(sine: Floats, *, is_ground: bool) -> Floats:
-    """The reflected amplitude of a vertically polarised wave, by the sine of its grazing angle."""
-    root = np.sqrt(_PERMITTIVITY - 1 + sine**2)
-    near = sine * (_PERMITTIVITY if is_ground else 1.0)
-    return np.abs((near - root) / (near + root))
+    return array_gain(np.cos(angle), np.sin(angle), ARRAY_ELEMENTS**-2.0)

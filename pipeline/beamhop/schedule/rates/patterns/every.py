@@ -1,7 +1,5 @@
 """The method `all-patterns`: one LP over every pattern (Rasekh et al., LPs 3 and 6)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from beamhop.errors import SolverError
@@ -9,8 +7,8 @@ from beamhop.schedule.network import Network
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.rules import Rules, build_rules
+from beamhop.schedule.rates.patterns.listed import ListedModel
 from beamhop.schedule.rates.patterns.sets import Channel, Streams, legal_sets
-from beamhop.schedule.rates.patterns.shares import share_frame
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
@@ -25,7 +23,7 @@ def schedule_all(network: Network, graph: Graph, settings: RateSettings) -> Rate
     sets = _every_set(channel.rules)
     if sets is None:
         raise SolverError(f"the method all-patterns {_misfit(network, graph)}. Use optimal.")
-    return replace(share_frame(network, graph, settings, channel.patterns(sets)), proven=True)
+    return ListedModel(graph, channel.patterns(sets)).schedule(network, settings)
 
 
 def _most_patterns(links: int) -> int:

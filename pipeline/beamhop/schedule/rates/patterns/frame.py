@@ -81,13 +81,10 @@ class Frame:
         sending = (self._rules.sends @ start.T).T > 0
         values = np.c_[start, sending].ravel().astype(np.float64)
         highs.setSolution(len(values), self._switches.ravel(), values)
-        entries, counted = highs.getNumNz(), 0
+        entries = highs.getNumNz()
 
         def charge(event: Any) -> None:
-            nonlocal counted
-            pivots = max(event.data_out.mip_total_lp_iterations, counted)
-            budget.spend((pivots - counted + _CHECK_ENTRIES) * entries)
-            counted = pivots
+            budget.spend(_CHECK_ENTRIES * entries)
             event.interrupt(budget.is_spent)
 
         highs.cbMipInterrupt.subscribe(charge)

@@ -1,6 +1,7 @@
 """The method `local-patterns`: a frame of at most T slots (Rasekh et al., sections IV and V)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -13,9 +14,9 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.rules import Rules
 from beamhop.schedule.rates.patterns.frame import Frame, rate_bound
+from beamhop.schedule.rates.patterns.listed import ListedModel
 from beamhop.schedule.rates.patterns.neighbourhoods import local_patterns
 from beamhop.schedule.rates.patterns.sets import Channel, Streams
-from beamhop.schedule.rates.patterns.shares import share_frame
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
@@ -32,23 +33,24 @@ def schedule_local(network: Network, graph: Graph, settings: RateSettings) -> Ra
     bound = rate_bound(graph, rules, local, fairness)
 
     frame = Frame(graph, rules, local, slots)
+    goal = fairness.with_delay_penalty(settings.delay_penalty, graph.weights)
     found = [_first_fit(graph, rules, slots)]
-    found.append(frame.search(fairness, found[-1], budget, settings.gap))
+    found.append(frame.search(goal, found[-1], budget, settings.gap))
     is_finished = frame.is_finished
     if is_finished and frame.level > _NEGLIGIBLE * bound and not budget.is_spent:
-        floors = frame.level * fairness.weights * (1 - _NEGLIGIBLE)
-        found.append(frame.search(max_total(floors), found[-1], budget, settings.gap))
+        total = max_total(frame.level * fairness.weights * (1 - _NEGLIGIBLE))
+        total = total.with_delay_penalty(settings.delay_penalty, graph.weights)
+        found.append(frame.search(total, found[-1], budget, settings.gap))
 
-    schedules = [
-        share_frame(network, graph, settings, channel.patterns(sets), bound)
-        for sets in found
-        if sets.any()
-    ]
-    most = max(schedule.min_rate_gbps for schedule in schedules)
-    if most <= _NEGLIGIBLE * schedules[0].upper_bound_gbps:
+    models = [ListedModel(graph, channel.patterns(sets)) for sets in reversed(found) if sets.any()]
+    models = [model for model in models if model.relax(fairness)[0].value > _NEGLIGIBLE * bound]
+    if not models:
         raise InputError(_no_schedule(slots, is_finished=is_finished))
-    fairest = [s for s in schedules if s.min_rate_gbps >= most * (1 - 10 * _NEGLIGIBLE)]
-    return max(fairest, key=lambda schedule: schedule.total_rate_gbps)
+    values = np.array([model.relax(goal)[0].value for model in models])
+    latest_of_best = int(np.argmax(values >= values.max() - _NEGLIGIBLE * bound))
+    schedule = models[latest_of_best].schedule(network, settings)
+    bound_gbps = max(bound * graph.unit_gbps / float(graph.weights.sum()), schedule.min_rate_gbps)
+    return replace(schedule, upper_bound_gbps=bound_gbps, proven=False)
 
 
 def _first_fit(graph: Graph, rules: Rules, slots: int) -> Streams:
