@@ -135,7 +135,7 @@ def test_a_method_that_does_not_fit_says_why_and_names_those_that_do(save):
     result = beamhop("schedule", save(form), "--method", "simplex")
     assert result.exit_code == 2
     assert "conflicts" in result.stderr
-    assert "fit this network: optimal, f3wc-fao, f3wc-lslo." in result.stderr
+    assert "fit this network: optimal, f3wc-fao, f3wc-lslo, all-patterns." in result.stderr
 
 
 def test_an_unknown_method_names_the_known_ones(save):
@@ -153,3 +153,10 @@ def test_output_ignores_the_hash_seed_and_no_gis_library_loads(save):
     command = [sys.executable, "-c", script, "schedule", path, "--json"]
     fresh = subprocess.check_output(command, text=True, env=os.environ | {"PYTHONHASHSEED": "1"})
     assert fresh == beamhop("schedule", path, "--json").stdout
+
+
+def test_uplink_is_shown_and_a_station_with_no_way_back_is_named(save):
+    form = network_form({"G>A": 6, "A>G": 3, "G>B": 5})
+    result = beamhop("schedule", save(form), "--uplink-ratio", "0.5")
+    assert "Uplink        1.5 Gb/s (0.5 of the minimum)" in result.stdout
+    assert 'station "B" has no way back to a gateway' in result.stderr

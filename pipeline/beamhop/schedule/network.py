@@ -215,7 +215,7 @@ class Network(Item):
 
     @property
     def is_sinr(self) -> bool:
-        """Whether a link's rate follows from its SINR: there is a bandwidth, and each has an SNR."""
+        """Whether rates follow from SINR: there is a bandwidth, and each link has an SNR."""
         return self.bandwidth_ghz is not None and all(
             link.snr_db is not None for link in self.links
         )

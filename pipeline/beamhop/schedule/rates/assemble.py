@@ -184,7 +184,7 @@ def _fewer_slots(
     *,
     save_hops: bool,
 ) -> tuple[Floats, Floats]:
-    """The same rates from no more slots than nodes in each direction (Yuan et al. 2018, section V-B).
+    """The same rates from one slot for each node and direction (Yuan et al. 2018, section V-B).
 
     With each link filled to the same degree whenever it is active, a slot is a column of the
     node-matching matrix, and a basic solution has no more columns than that has rows. Of those

@@ -48,7 +48,7 @@ class RateSettings(Section):
     """For local-patterns: the most slots in the frame, T."""
 
     neighbourhood_db: float = Field(default=-3, ge=-1000, le=300)
-    """For local-patterns: a link that interferes by less, relative to noise, counts as always on."""
+    """For local-patterns: weaker interference, relative to noise, counts as always on."""
 
     gap: float = Field(default=1e-8, ge=0, lt=1)
     """Stop once the rate is within this share of its upper bound."""

@@ -27,7 +27,9 @@ _METHODS: dict[MethodName, str] = {
 """Where each is defined. A method is imported only when it is asked for."""
 _LEAST_UPLINK = 1e-4
 _GENERAL: tuple[MethodName, ...] = ("optimal", "all-patterns", "local-patterns")
-"""The methods that know SINR, uplink and the delay penalty."""
+"""The methods that know SINR and the delay penalty."""
+_DOWNLINK_ONLY: tuple[MethodName, ...] = ("simplex", "uniform-hd", "pds")
+"""Their node-matching matrix has room for one commodity."""
 
 
 def schedule_rates(network: Network, settings: RateSettings | None = None) -> RateSchedule:
@@ -85,7 +87,7 @@ def _reason(name: MethodName, network: Network, graph: Graph, settings: RateSett
     if name not in _GENERAL:
         if network.is_sinr:
             return "needs links of fixed capacity, not the SINR model"
-        if graph.uplink_ratio:
+        if graph.uplink_ratio and name in _DOWNLINK_ONLY:
             return "schedules only the downlink"
         if settings.delay_penalty:
             return "has no delay penalty"

@@ -40,7 +40,7 @@ def _limit_matchings(
     inner_nodes, gateway_chains = chains[~graph.is_gateway].sum(), chains[graph.is_gateway].sum()
     active = np.arange(inner_nodes // 2 + 1)
     idle = (gateway_chains - inner_nodes + 2 * active).clip(min=0)
-    is_fed = graph.is_gateway[rules.source[rules.tier_link]]
+    is_fed = (graph.is_gateway[rules.source] | graph.is_gateway[rules.target])[rules.tier_link]
     rows = np.block([[0 * is_fed, np.ones_like(active)], [~is_fed, -active], [is_fed, idle]])
     program.add_rows(
         sparse.csr_array(rows),
