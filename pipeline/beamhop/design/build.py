@@ -1,5 +1,7 @@
 """Design the mesh that joins every station to a gateway."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
@@ -10,7 +12,7 @@ from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.growth import connect, reached, strengthen
 from beamhop.design.interference import conflicting_pairs
-from beamhop.design.mesh import Mesh, Unserved
+from beamhop.design.mesh import Mesh, Unserved, link_ends
 from beamhop.design.paths.graph import LinkGraph, link_graph
 from beamhop.design.routes import RouteFinder
 from beamhop.design.settings import DesignSettings
@@ -18,7 +20,7 @@ from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.schedule.network import Link
 from beamhop.sight.graph import SightGraph
-from beamhop.sight.index import index_city
+from beamhop.sight.index import WallIndex, index_city
 from beamhop.sight.rays import containing_prism
 
 
@@ -65,10 +67,6 @@ def design_mesh(
         Link(id=f"{a}>{b}", source=a, target=b, capacity_gbps=rate)
         for (a, b), rate in zip((sites.ids[list(hop)] for hop in hops), capacity_gbps, strict=True)
     )
-    ends = sites.xyz[np.array(hops, dtype=np.int64).reshape(-1, 2)]
-    clashes = conflicting_pairs(
-        index, ends[:, 0], ends[:, 1], radio.beamwidth_deg, full_duplex=duplex == "full"
-    )
 
     bases = np.flatnonzero(~sites.having("relay"))
     relays = np.array([relay for route in routes for relay in route.relays], dtype=np.int64)
@@ -76,13 +74,40 @@ def design_mesh(
         sites=sites.take(np.concatenate([bases, np.sort(relays)])),
         links=links,
         paths=tuple(tuple(sites.ids[list(route.sites)]) for route in routes if route.relays),
-        conflicts=tuple((links[a].id, links[b].id) for a, b in clashes),
+        conflicts=_conflicts(index, sites, links, radio, duplex),
         unserved=tuple(
             Unserved(sites.ids[row], why_unserved(row))
             for row in np.setdiff1d(bases, reached(routes, gateways))
         ),
         duplex=duplex,
     )
+
+
+def both_ways(mesh: Mesh, city: City, radio: Radio) -> Mesh:
+    """The mesh with each hop in both directions, for uplink. It needs no further hardware."""
+    hops = {(link.source, link.target) for link in mesh.links}
+    links = mesh.links + tuple(
+        link.model_copy(
+            update={
+                "id": f"{link.target}>{link.source}",
+                "source": link.target,
+                "target": link.source,
+            }
+        )
+        for link in mesh.links
+        if (link.target, link.source) not in hops
+    )
+    conflicts = _conflicts(index_city(city), mesh.sites, links, radio, mesh.duplex)
+    return replace(mesh, links=links, conflicts=conflicts, two_way=True)
+
+
+def _conflicts(
+    index: WallIndex, sites: Sites, links: Sequence[Link], radio: Radio, duplex: str
+) -> tuple[tuple[str, str], ...]:
+    pairs = conflicting_pairs(
+        index, *link_ends(sites, links), radio.beamwidth_deg, full_duplex=duplex == "full"
+    )
+    return tuple((links[a].id, links[b].id) for a, b in pairs)
 
 
 def _holders(sites: Sites) -> Ints:

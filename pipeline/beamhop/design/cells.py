@@ -75,7 +75,8 @@ def _spans(mesh: Mesh, sources: Collection[str], targets: Collection[str]) -> li
         conflicts[one].add(other)
         conflicts[other].add(one)
     spans = []
-    for path in dict.fromkeys([*links, *mesh.paths]):
+    ways_back = [path[::-1] for path in mesh.paths if mesh.two_way]
+    for path in dict.fromkeys([*links, *mesh.paths, *ways_back]):
         if path[0] in sources and path[-1] in targets:
             hops = [links[ends] for ends in pairwise(path)]
             spans.append(

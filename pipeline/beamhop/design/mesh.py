@@ -1,11 +1,12 @@
 """The designed mesh: the sites and links to build."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 
+from beamhop.arrays import Floats
 from beamhop.city.sites import Sites
 from beamhop.schedule.network import Link, Network, Node
 
@@ -31,16 +32,22 @@ class Mesh:
     conflicts: tuple[tuple[str, str], ...]
     unserved: tuple[Unserved, ...]
     duplex: Literal["half", "full"] = "half"
+    two_way: bool = False
+    """Whether each hop stands in both directions, which share their antennas."""
 
-    def network(self) -> Network:
-        """The served part of the mesh, for a scheduler."""
+    def nodes(self) -> tuple[Node, ...]:
+        """The sites that are served."""
         left_out = {site.id for site in self.unserved}
         sites = self.sites
-        nodes = tuple(
+        return tuple(
             Node(id=site_id, role=role, rf_chains=int(chains))
             for site_id, role, chains in zip(sites.ids, sites.roles, sites.rf_chains, strict=True)
             if site_id not in left_out
         )
+
+    def network(self) -> Network:
+        """The served part of the mesh with its conflicts, for a scheduler."""
+        nodes = self.nodes()
         several = {node.id for node in nodes if node.rf_chains > 1}
         links = tuple(  # A bare number would allow a stream for each pair of chains.
             link.model_copy(update={"capacity_gbps": (link.one_stream_gbps,)})
@@ -51,8 +58,15 @@ class Mesh:
         return Network(duplex=self.duplex, nodes=nodes, links=links, conflicts=self.conflicts)
 
     def keeping(self, link_ids: Collection[str]) -> Self:
-        """The mesh with only these links, and without the relays that they leave idle."""
-        links = tuple(link for link in self.links if link.id in link_ids)
+        """The mesh with only these links, and without the relays that they leave idle.
+
+        In a two-way mesh a link keeps its way back.
+        """
+        hops = {(link.source, link.target) for link in self.links if link.id in link_ids}
+        if self.two_way:
+            hops |= {hop[::-1] for hop in hops}
+        links = tuple(link for link in self.links if (link.source, link.target) in hops)
+        kept = {link.id for link in links}
         linked = {end for link in links for end in (link.source, link.target)}
         is_linked = np.array([site_id in linked for site_id in self.sites.ids], dtype=bool)
         return replace(
@@ -60,5 +74,12 @@ class Mesh:
             sites=self.sites.take(is_linked | ~self.sites.having("relay")),
             links=links,
             paths=tuple(path for path in self.paths if path[1] in linked),
-            conflicts=tuple((a, b) for a, b in self.conflicts if a in link_ids and b in link_ids),
+            conflicts=tuple((a, b) for a, b in self.conflicts if a in kept and b in kept),
         )
+
+
+def link_ends(sites: Sites, links: Sequence[Link]) -> tuple[Floats, Floats]:
+    """The (n, 3) positions of the links' transmitters, and those of their receivers."""
+    rows = [(sites.rows[link.source], sites.rows[link.target]) for link in links]
+    ends = sites.xyz[np.array(rows, dtype=np.int64).reshape(-1, 2)]
+    return ends[:, 0], ends[:, 1]

@@ -21,6 +21,7 @@ from beamhop.report.tables import links_csv, sites_csv
 FILES = (
     *("map.html", "plan.json", "network.json", "schedule.json", "deliveries.json", "sites.csv"),
     *("links.csv", "plan.geojson", "plan.kml", "city.glb", "prisms.parquet"),
+    "interference.json",
 )
 
 
@@ -58,8 +59,10 @@ def _contents(plan: Plan) -> dict[str, bytes]:
     record = record_plan(plan)
     schedule = plan.schedule.to_dict()
     # The schedule may have been made for more links than were worth building.
-    loads_gbps = plan.schedule.link_loads_gbps
-    schedule["link_loads_gbps"] = {link.id: loads_gbps.get(link.id, 0.0) for link in record.links}
+    for key in ("link_loads_gbps", "uplink_loads_gbps"):
+        if schedule.get(key):
+            schedule[key] = {link.id: schedule[key].get(link.id, 0.0) for link in record.links}
+    coupling = plan.survival.network.interference if plan.survival else ()
     cells = [
         {"gateway": cell.gateway, "network": cell.network.to_dict(), "schedule": delivery.to_dict()}
         for cell, delivery in plan.deliveries
@@ -67,7 +70,8 @@ def _contents(plan: Plan) -> dict[str, bytes]:
     return {
         "map.html": plan_map(record, plan.city).encode(),
         "plan.json": _json(record.to_dict()),
-        "network.json": _json(plan.mesh.network().to_dict()),
+        "network.json": _json(plan.network.to_dict()),
+        "interference.json": _json({"interference": [entry.model_dump() for entry in coupling]}),
         "schedule.json": _json(schedule),
         "deliveries.json": _json({"cells": cells}),
         "sites.csv": sites_csv(record).encode(),

@@ -9,9 +9,11 @@ from beamhop.city.model import City
 from beamhop.city.text import counted
 from beamhop.design.cells import Cell
 from beamhop.design.mesh import Mesh
+from beamhop.design.survival import Survival
 from beamhop.radio.profile import Radio
 from beamhop.report.record import Summary
 from beamhop.schedule.delivery.result import DeliverySchedule
+from beamhop.schedule.network import Network
 from beamhop.schedule.rates.result import RateSchedule
 
 _UNSERVED_SHOWN = 3
@@ -29,6 +31,15 @@ class Plan:
     settings: Mapping[str, Any]
     """The resolved settings, as plain JSON data."""
     warnings: tuple[str, ...] = ()
+    survival: Survival | None = None
+    """The schedule, replayed under summed interference."""
+
+    @property
+    def network(self) -> Network:
+        """The mesh in the model that made the schedule."""
+        if self.survival and self.settings.get("schedule", {}).get("interference") == "sinr":
+            return self.survival.network
+        return self.mesh.network()
 
     @property
     def summary(self) -> Summary:
@@ -44,6 +55,8 @@ class Plan:
             min_rate_gbps=self.schedule.min_rate_gbps,
             upper_bound_gbps=self.schedule.upper_bound_gbps,
             total_rate_gbps=self.schedule.total_rate_gbps,
+            surviving_rate_gbps=self.survival.rate_gbps if self.survival else None,
+            uplink_ratio=self.settings.get("schedule", {}).get("uplink_ratio", 0.0),
         )
 
     def describe(self) -> str:
@@ -55,11 +68,7 @@ class Plan:
             f"and {counted(summary.links, 'link')}"
         ]
         if summary.served:
-            lines.append(
-                f"Rate      {rate_text(summary.min_rate_gbps)} guaranteed to each "
-                f"(upper bound {rate_text(summary.upper_bound_gbps)}), "
-                f"{rate_text(summary.total_rate_gbps)} in all"
-            )
+            lines += _rate_lines(summary)
         if self.deliveries:
             slowest = max(delivery.makespan_slots for _, delivery in self.deliveries)
             lines.append(
@@ -73,6 +82,27 @@ class Plan:
         if len(unserved) > _UNSERVED_SHOWN:
             lines.append(f"          and {len(unserved) - _UNSERVED_SHOWN} more, in sites.csv")
         return "\n".join(lines)
+
+
+def _rate_lines(summary: Summary) -> list[str]:
+    surviving_gbps = summary.surviving_rate_gbps
+    holds = surviving_gbps is None or surviving_gbps >= summary.min_rate_gbps
+    lines = [
+        f"Rate      {rate_text(summary.min_rate_gbps)} {'guaranteed' if holds else 'scheduled'} "
+        f"to each (upper bound {rate_text(summary.upper_bound_gbps)}), "
+        f"{rate_text(summary.total_rate_gbps)} in all"
+    ]
+    if surviving_gbps is not None:
+        lines.append(
+            f"SINR      {'' if holds else 'only '}{rate_text(surviving_gbps)} to each survives "
+            "the summed interference of all links"
+        )
+    if summary.uplink_ratio:
+        down_gbps = summary.min_rate_gbps if surviving_gbps is None else surviving_gbps
+        lines.append(
+            f"Uplink    {rate_text(summary.uplink_ratio * down_gbps)} from each at the same time"
+        )
+    return lines
 
 
 def rate_text(rate_gbps: float) -> str:

@@ -27,10 +27,14 @@ class Summary(_Entry):
     relays: int
     links: int
     min_rate_gbps: float
-    """The rate that every served station gets at once."""
+    """The rate that every served station gets at once, in the model that made the schedule."""
     upper_bound_gbps: float
     """No schedule of these links guarantees more."""
     total_rate_gbps: float
+    surviving_rate_gbps: float | None = None
+    """What the same slots give every served station under summed interference."""
+    uplink_ratio: float = Field(default=0.0, ge=0)
+    """Each station also sends this share of those guaranteed rates to the gateways."""
 
 
 class SiteEntry(_Entry):
@@ -74,6 +78,15 @@ class LinkEntry(_Entry):
     """The level left after the radio's margins."""
     estimated_buildings: tuple[str, ...] = ()
     """The buildings of estimated height that the link passes over or is mounted on."""
+    uplink_load_gbps: float = 0.0
+    """The part of `load_gbps` that is on its way to a gateway."""
+    snr_db: float | None = None
+    worst_sinr_db: float | None = None
+    """In the slot in which it is disturbed most. A link that is never on has none."""
+    strongest_interferer: str | None = None
+    """The loudest of the links that share a slot with it."""
+    interferer_inr_db: float | None = None
+    """That link's level here, relative to the noise."""
 
 
 class UnservedEntry(_Entry):
@@ -131,11 +144,21 @@ class PlanRecord(_Entry):
         """The sites by id."""
         return {site.id: site for site in self.sites}
 
+    def schedule_setting(self, name: str) -> Any:
+        """A setting of the schedule; None if the plan does not record it."""
+        schedule = self.settings.get("schedule")
+        return schedule.get(name) if isinstance(schedule, dict) else None
+
     @property
     def duplex(self) -> str:
         """Half, unless the plan's settings ask for full."""
-        schedule = self.settings.get("schedule")
-        return "full" if isinstance(schedule, dict) and schedule.get("duplex") == "full" else "half"
+        return "full" if self.schedule_setting("duplex") == "full" else "half"
+
+    @property
+    def interference(self) -> str:
+        """The model that made the schedule: pairwise, unless the settings name another."""
+        model = self.schedule_setting("interference")
+        return str(model) if model in ("none", "sinr") else "pairwise"
 
     @cached_property
     def reasons(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import asdict
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from pyproj import Geod
 
 from beamhop.arrays import Floats, Ints
 from beamhop.city.crs import to_lonlat
-from beamhop.radio.budget import received_dbm
+from beamhop.radio.budget import received_dbm, snr_db
 from beamhop.radio.pointing import tilt_deg
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
@@ -93,7 +94,7 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
     ends = np.array([(sites.rows[link.source], sites.rows[link.target]) for link in links])
     offsets_m = sites.xyz[ends[:, 1]] - sites.xyz[ends[:, 0]]
     lengths_m, tilts_deg = np.linalg.norm(offsets_m, axis=1), tilt_deg(offsets_m)
-    levels_dbm = received_dbm(plan.radio, lengths_m)
+    levels_dbm, snrs_db = received_dbm(plan.radio, lengths_m), snr_db(plan.radio, lengths_m)
     # From the ellipsoid: the working CRS's grid north may be degrees off true north.
     azimuths_deg = np.array([Geod(ellps="WGS84").inv(*lonlat[a], *lonlat[b])[:2] for a, b in ends])
     airtime: dict[str, float] = defaultdict(float)
@@ -116,9 +117,25 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
             to_tilt_deg=_rounded(-tilts_deg[row], 2),
             received_dbm=_rounded(levels_dbm[row], 2),
             estimated_buildings=tuple(sorted(estimated[row])),
+            uplink_load_gbps=_rounded(
+                plan.schedule.uplink_loads_gbps.get(link.id, 0), _RATE_DIGITS
+            ),
+            snr_db=_rounded(snrs_db[row], 2),
+            **_reception(plan, link.id),
         )
         for row, link in enumerate(links)
     )
+
+
+def _reception(plan: Plan, link_id: str) -> dict[str, Any]:
+    reception = plan.survival.receptions.get(link_id) if plan.survival else None
+    if reception is None:
+        return {}
+    return {
+        "worst_sinr_db": _rounded(reception.sinr_db, 2),
+        "strongest_interferer": reception.interferer,
+        "interferer_inr_db": None if reception.inr_db is None else _rounded(reception.inr_db, 2),
+    }
 
 
 def _estimated_buildings(plan: Plan, ends: Ints) -> list[set[str]]:

@@ -14,6 +14,7 @@ from beamhop.city.tables import read_table
 from beamhop.errors import InputError
 from beamhop.report.prisms import read_prisms
 from beamhop.report.record import FORMAT_VERSION, PlanRecord
+from beamhop.schedule.network import Interference
 
 _REMEDY = "Restore the file or plan again."
 
@@ -30,6 +31,10 @@ class _Deliveries(BaseModel):
     cells: tuple[SavedCell, ...]
 
 
+class _Coupling(BaseModel):
+    interference: tuple[Interference, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SavedPlan:
     """A folder's files, readable but not yet trusted."""
@@ -41,6 +46,8 @@ class SavedPlan:
     cells: tuple[SavedCell, ...]
     site_rows: list[dict[str, str]]
     link_rows: list[dict[str, str]]
+    bounced: tuple[Interference, ...]
+    """The entries of interference.json, if the plan counts reflections."""
 
 
 def read_plan(folder: Path) -> SavedPlan:
@@ -59,7 +66,16 @@ def read_plan(folder: Path) -> SavedPlan:
         cells=cells,
         site_rows=_read_rows(folder / "sites.csv"),
         link_rows=_read_rows(folder / "links.csv"),
+        bounced=_read_coupling(folder) if record.schedule_setting("bounces") else (),
     )
+
+
+def _read_coupling(folder: Path) -> tuple[Interference, ...]:
+    file = folder / "interference.json"
+    try:
+        return _Coupling.model_validate(_read_object(file)).interference
+    except ValidationError as error:
+        raise _malformed(file, error) from None
 
 
 def read_record(folder: Path) -> PlanRecord:

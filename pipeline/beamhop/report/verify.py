@@ -18,6 +18,7 @@ from beamhop.report.verify_links import link_faults, locate_sites
 from beamhop.report.verify_mesh import mesh_faults, reference_faults
 from beamhop.report.verify_moves import move_faults
 from beamhop.report.verify_rates import rate_faults, read_slots
+from beamhop.report.verify_sinr import sinr_faults
 from beamhop.report.verify_tables import table_faults
 
 
@@ -59,25 +60,30 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
     faults += misplaced
     faults += mesh_faults(record)
     faults += rate_faults(saved, slots)
-    if _models_interference(record):
+    faults += sinr_faults(saved, positions, slots)
+    if record.interference == "pairwise":
         faults += interference_faults(record, saved.city, positions, slots)
     faults += delivery_faults(saved)
     faults += table_faults(saved)
     return Verification(tuple(dict.fromkeys(faults)), _checked(record, len(slots)))
 
 
-def _models_interference(record: PlanRecord) -> bool:
-    schedule = record.settings.get("schedule")
-    return not (isinstance(schedule, dict) and schedule.get("interference") == "none")
-
-
 def _checked(record: PlanRecord, slots: int) -> str:
     summary = record.summary
     if not summary.served:
         return "the plan serves no station, and lists each with its reason."
+    rate = rate_text(summary.min_rate_gbps)
+    if summary.uplink_ratio:
+        rate += f" down and {rate_text(summary.uplink_ratio * summary.min_rate_gbps)} up"
     text = (
         f"{counted(summary.links, 'link')} traced clear; {counted(slots, 'slot')} replayed, giving "
-        f"{counted(summary.served, 'station')} at least {rate_text(summary.min_rate_gbps)}; "
+        f"{counted(summary.served, 'station')} at least {rate}; "
         f"{counted(len(record.cells), 'delivery schedule')} replayed; the files agree."
     )
-    return text if _models_interference(record) else f"{text} The plan ignores interference."
+    if record.interference == "none":
+        text += " The schedule ignores interference."
+    if summary.surviving_rate_gbps is not None:
+        text += f" Under summed interference, {rate_text(summary.surviving_rate_gbps)} survives."
+    if record.schedule_setting("bounces"):
+        text += " Reflections are taken from interference.json."
+    return text

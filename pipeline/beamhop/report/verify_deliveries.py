@@ -45,7 +45,7 @@ def _routes(record: PlanRecord) -> dict[tuple[str, str], float]:
     """The best rate of a link or a relay path between two sites (Hu and Blough, theorem 1)."""
     hops = {(link.source, link.target): link.capacity_gbps for link in record.links}
     routes = dict(hops)
-    for path in record.paths:
+    for path in (*record.paths, *(path[::-1] for path in record.paths)):
         rates = [hops.get(hop, 0.0) for hop in pairwise(path)]
         if len(rates) > 1 and min(rates) > 0:
             gbps = min(one * other / (one + other) for one, other in pairwise(rates))

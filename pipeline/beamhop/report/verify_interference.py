@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from beamhop.arrays import Floats, Ints
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
 from beamhop.report.record import PlanRecord
 from beamhop.report.verify_links import Positions, obstacles
 from beamhop.schedule.rates.result import Slot
 
-_CONE_EDGE_DEG = 1e-4
+CONE_EDGE_DEG = 1e-4
 """An antenna this close to a cone's edge may have been counted as outside."""
 _REACHES_M = (40.0, 120.0, 360.0)
 
@@ -23,13 +23,10 @@ def interference_faults(
 ) -> Iterator[str]:
     """One fault for each such pair, at the first slot that they share."""
     links = record.links
-    rows = {link.id: row for row, link in enumerate(links)}
     starts = np.array([positions[link.source] for link in links]).reshape(-1, 3)
     ends = np.array([positions[link.target] for link in links]).reshape(-1, 3)
-    active = np.zeros((len(links), len(slots)), dtype=bool)
-    for column, slot in enumerate(slots):
-        active[[rows[link] for link in slot.links if link in rows], column] = True
-    half_angle_deg = record.radio.beamwidth_deg / 2 - _CONE_EDGE_DEG
+    active = activity(record, slots)
+    half_angle_deg = record.radio.beamwidth_deg / 2 - CONE_EDGE_DEG
 
     def fault(one: int, other: int, cause: str) -> str:
         number = np.argmax(active[one] & active[other]) + 1
@@ -40,8 +37,8 @@ def interference_faults(
     exposed = []
     for one, link in enumerate(links):
         stray = ends - starts[one]  # From this transmitter to every receiver.
-        in_beam = _angles_deg(ends[one] - starts[one], stray) < half_angle_deg
-        overheard = _angles_deg(ends - starts, stray) < half_angle_deg
+        in_beam = angles_deg(ends[one] - starts[one], stray) < half_angle_deg
+        overheard = angles_deg(ends - starts, stray) < half_angle_deg
         together = active[:, active[one]].any(axis=1)
         for other in np.flatnonzero((in_beam | overheard) & together).tolist():
             victim = links[other]
@@ -55,13 +52,22 @@ def interference_faults(
                 exposed.append((one, other))
 
     senders, receivers = np.array(exposed, dtype=int).reshape(-1, 2).T
-    heard = {exposed[row] for row in _clear_rows(city, starts[senders], ends[receivers])}
+    heard = {exposed[row] for row in clear_rows(city, starts[senders], ends[receivers])}
     for one, other in sorted(heard):
         if one < other or (other, one) not in heard:
             yield fault(one, other, f"{links[other].target} hears {links[one].source}")
 
 
-def _clear_rows(city: City, starts: Floats, ends: Floats) -> Ints:
+def activity(record: PlanRecord, slots: Sequence[Slot]) -> Bools:
+    """(links, slots) whether each link is on in each slot."""
+    rows = {link.id: row for row, link in enumerate(record.links)}
+    active = np.zeros((len(rows), len(slots)), dtype=bool)
+    for column, slot in enumerate(slots):
+        active[[rows[link] for link in slot.links if link in rows], column] = True
+    return active
+
+
+def clear_rows(city: City, starts: Floats, ends: Floats) -> Ints:
     """The rays that nothing blocks. Most cross the whole city, but meet a wall near their start."""
     rows = np.arange(len(starts))
     lengths_m = np.linalg.norm(ends - starts, axis=1, keepdims=True)
@@ -73,7 +79,7 @@ def _clear_rows(city: City, starts: Floats, ends: Floats) -> Ints:
     return rows[[not obstacle for obstacle in obstacles(city, near[rows], ends[rows])]]
 
 
-def _angles_deg(axes: Floats, rays: Floats) -> Floats:
+def angles_deg(axes: Floats, rays: Floats) -> Floats:
     """The angle between each (..., 3) axis and its ray."""
     sines = np.linalg.norm(np.cross(axes, rays), axis=-1)
     return np.asarray(np.degrees(np.arctan2(sines, (axes * rays).sum(axis=-1))))

@@ -77,15 +77,15 @@ def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[s
         yield f"length_m is {link.length_m}, but its ends are {length_m:.3f} m apart"
     if length_m > radio.range_m + _ROUNDING:
         yield f"it spans {length_m:.3f} m, beyond the radio's range of {radio.range_m:g} m"
-    level_dbm = _level_dbm(radio, length_m)
-    if abs(link.received_dbm - level_dbm) > _SAME_LEVEL_DB:
-        yield f"received_dbm is {link.received_dbm}, but the budget gives {level_dbm:.2f}"
-    least, most = (_rate_gbps(radio, level_dbm + slack) for slack in (-_ROUNDING, _ROUNDING))
+    received_dbm = level_dbm(radio, length_m)
+    if abs(link.received_dbm - received_dbm) > _SAME_LEVEL_DB:
+        yield f"received_dbm is {link.received_dbm}, but the budget gives {received_dbm:.2f}"
+    least, most = (rate_gbps(radio, received_dbm + slack) for slack in (-_ROUNDING, _ROUNDING))
     if not least - _ROUNDING <= link.capacity_gbps <= most + _ROUNDING:
         yield f"capacity_gbps is {link.capacity_gbps:.7g}, but the radio gives {most:.7g}"
 
 
-def _level_dbm(radio: Radio, length_m: float) -> float:
+def level_dbm(radio: Radio, length_m: float) -> float:
     """Hu and Blough, eq. 2 and 3. No gain is counted within a wavelength of the antenna."""
     wavelength_m = 0.299792458 / radio.frequency_ghz
     length_m = max(length_m, wavelength_m)
@@ -95,11 +95,16 @@ def _level_dbm(radio: Radio, length_m: float) -> float:
     return sent_dbm + spreading_db - weather_db - radio.margin_db + radio.antenna_gain_dbi
 
 
-def _rate_gbps(radio: Radio, level_dbm: float) -> float:
+def noise_dbm(radio: Radio) -> float:
+    """The receiver's noise over the channel."""
+    return -174 + 90 + 10 * math.log10(radio.bandwidth_ghz) + radio.noise_figure_db
+
+
+def rate_gbps(radio: Radio, heard_dbm: float) -> float:
+    """What the radio carries at this level, with only noise against it."""
     if radio.mcs:
-        return max((m.rate_gbps for m in radio.mcs if m.sensitivity_dbm <= level_dbm), default=0)
-    noise_dbm = -174 + 90 + 10 * math.log10(radio.bandwidth_ghz)
-    snr_db = min(level_dbm - noise_dbm, radio.max_snr_db)
+        return max((m.rate_gbps for m in radio.mcs if m.sensitivity_dbm <= heard_dbm), default=0)
+    snr_db = min(heard_dbm - noise_dbm(radio), radio.max_snr_db)
     return radio.bandwidth_ghz * math.log2(1 + math.pow(10, snr_db / 10))
 
 

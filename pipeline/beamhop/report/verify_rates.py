@@ -17,6 +17,7 @@ from beamhop.schedule.rates.result import Slot
 
 _SLACK_GBPS = 1e-5
 """plan.json rounds each rate to the kb/s."""
+_SAME_LEVEL_DB = 0.02
 
 
 def read_slots(schedule: Mapping[str, Any]) -> list[Slot]:
@@ -42,6 +43,7 @@ def rate_faults(saved: SavedPlan, slots: Sequence[Slot]) -> Iterator[str]:
                 yield f"schedule.json: slot {number}: link {link} has one stream, not {streams}"
     yield from _claim_faults(saved.record, saved.schedule)
     yield from (f"plan.json: {fault}" for fault in _flow_faults(saved.record, slots))
+    yield from (f"plan.json: {fault}" for fault in _uplink_faults(saved.record))
 
 
 def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
@@ -50,13 +52,16 @@ def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
             f"network.json: duplex is {network.duplex}, "
             f"but the plan's radios are {record.duplex} duplex"
         )
+    if network.is_sinr != (record.interference == "sinr"):
+        form = "has" if network.is_sinr else "lacks"
+        yield f"network.json: it {form} the SINR form, but the model is {record.interference}"
     sites = [
         {"id": site.id, "role": site.role, "rf_chains": site.rf_chains}
         for site in record.sites
         if site.id not in record.reasons
     ]
     yield from disagreements("network.json", "site", [n.model_dump() for n in network.nodes], sites)
-    keys = {"id", "source", "target", "capacity_gbps"}
+    keys = {"id", "source", "target"} | (set() if network.is_sinr else {"capacity_gbps"})
     yield from disagreements(
         "network.json",
         "link",
@@ -66,6 +71,11 @@ def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
         ],
         [link.model_dump(by_alias=True, include=keys) for link in record.links],
     )
+    snrs_db = {link.id: link.snr_db for link in record.links}
+    for link in network.links if network.is_sinr else ():
+        if not same(link.snr_db, stated := snrs_db.get(link.id), _SAME_LEVEL_DB):
+            item = f"network.json: link {link.id}"
+            yield f"{item}: snr_db is {link.snr_db}, but plan.json has {stated}"
 
 
 def _claim_faults(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[str]:
@@ -74,10 +84,19 @@ def _claim_faults(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[s
         claimed, scheduled = getattr(record.summary, key), schedule.get(key)
         if not same(scheduled, claimed):
             yield f"plan.json: summary: {key} is {claimed}, but schedule.json has {scheduled}"
+    ratio = record.summary.uplink_ratio
+    for where, stated in (
+        ("schedule.json has", schedule.get("uplink_ratio", 0.0)),
+        ("the settings have", record.schedule_setting("uplink_ratio") or 0.0),
+    ):
+        if record.summary.served and not same(stated, ratio):
+            yield f"plan.json: summary: uplink_ratio is {ratio}, but {where} {stated}"
+    uplink = [("uplink_loads_gbps", "link", "uplink_load_gbps", record.links)] if ratio else []
     served = [s for s in record.sites if s.role == "station" and s.id not in record.reasons]
     for key, kind, column, claims in (
         ("station_rates_gbps", "station", "rate_gbps", served),
         ("link_loads_gbps", "link", "load_gbps", record.links),
+        *uplink,
     ):
         rates = schedule.get(key)
         found = rates.items() if isinstance(rates, dict) else ()
@@ -89,6 +108,22 @@ def _claim_faults(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[s
         )
 
 
+def _uplink_faults(record: PlanRecord) -> Iterator[str]:
+    """The uplink loads take from each station what it is promised, and lose none on the way."""
+    sent_gbps: dict[str, float] = defaultdict(float)
+    for link in record.links:
+        up_gbps = link.uplink_load_gbps
+        sent_gbps[link.source] += up_gbps
+        sent_gbps[link.target] -= up_gbps
+        if not 0 <= up_gbps <= max(link.load_gbps, 0) + _SLACK_GBPS:
+            yield f"link {link.id}: uplink_load_gbps is {up_gbps}, of a load of {link.load_gbps}"
+    promised_gbps = record.summary.uplink_ratio * record.summary.min_rate_gbps
+    for site in record.sites:
+        due = promised_gbps if site.role == "station" and site.id not in record.reasons else 0
+        if site.role != "gateway" and (sent := sent_gbps[site.id]) < due - _SLACK_GBPS:
+            yield f"{site.role} {site.id}: its uplink is {sent:.6f}, where {due:.6f} is due"
+
+
 def _flow_faults(record: PlanRecord, slots: Sequence[Slot]) -> Iterator[str]:
     """The loads fit in the slots, and leave at each station the rate that it is promised."""
     airtime: dict[str, float] = defaultdict(float)
@@ -97,8 +132,8 @@ def _flow_faults(record: PlanRecord, slots: Sequence[Slot]) -> Iterator[str]:
             airtime[link_id] += slot.share
     left_gbps: dict[str, float] = defaultdict(float)
     for link in record.links:
-        left_gbps[link.source] -= link.load_gbps
-        left_gbps[link.target] += link.load_gbps
+        left_gbps[link.source] -= link.load_gbps - link.uplink_load_gbps
+        left_gbps[link.target] += link.load_gbps - link.uplink_load_gbps
         share = airtime[link.id]
         if not same(link.airtime_share, share):
             yield f"link {link.id}: airtime_share is {link.airtime_share}, but it has {share:.6f}"

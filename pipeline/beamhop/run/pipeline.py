@@ -1,7 +1,5 @@
 """The stages, from buildings to a plan."""
 
-from dataclasses import replace
-
 from beamhop.city.load import load_city
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
@@ -9,16 +7,15 @@ from beamhop.city.text import counted
 from beamhop.design.build import design_mesh
 from beamhop.design.cells import Cell, split_cells
 from beamhop.design.mesh import Mesh
+from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
 from beamhop.design.sites.place import place_sites
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
-from beamhop.report.plan import Plan
-from beamhop.run.settings import ScheduleSettings, Settings
+from beamhop.report.plan import Plan, rate_text
+from beamhop.run.settings import Settings
 from beamhop.run.tasks import Progress, compute, task
 from beamhop.schedule.delivery.result import DeliverySchedule
 from beamhop.schedule.delivery.solve import schedule_delivery
-from beamhop.schedule.rates.result import RateSchedule
-from beamhop.schedule.rates.solve import schedule_rates
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.tiles import join_tiles, split_tiles, trace_tile
 
@@ -43,10 +40,15 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         settings.design,
         settings.schedule.duplex,
     )
-    scheduling = task("Scheduling rates", _schedule_mesh, designing, settings.schedule)
-    ((mesh, schedule),) = compute(scheduling, progress=progress)
+    scheduling = task("Scheduling rates", _schedule_mesh, designing, city, radio, settings.schedule)
+    (scheduled,) = compute(scheduling, progress=progress)
+    mesh, schedule = scheduled.mesh, scheduled.schedule
 
-    cells = split_cells(mesh, schedule.link_loads_gbps, settings.delivery)
+    downlink_gbps = {
+        link: gbps - schedule.uplink_loads_gbps.get(link, 0.0)
+        for link, gbps in schedule.link_loads_gbps.items()
+    }
+    cells = split_cells(mesh, downlink_gbps, settings.delivery)
     deliveries = compute(
         *(task("Scheduling deliveries", _schedule_cell, cell) for cell in cells), progress=progress
     )
@@ -57,7 +59,8 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         schedule=schedule,
         deliveries=deliveries,
         settings=settings.model_dump(mode="json"),
-        warnings=city.record.warnings + sites.warnings,
+        warnings=city.record.warnings + sites.warnings + _loss_warnings(scheduled),
+        survival=scheduled.survival,
     )
 
 
@@ -70,18 +73,29 @@ def trace_sight(
     return join_tiles(sites.xyz, radio.range_m, edges)
 
 
-def _schedule_mesh(mesh: Mesh, settings: ScheduleSettings) -> tuple[Mesh, RateSchedule]:
-    """The schedule, and the mesh without the links that it leaves idle."""
-    if settings.interference == "none":
-        mesh = replace(mesh, conflicts=())
-    schedule = schedule_rates(mesh.network(), settings)
+def _schedule_mesh(
+    mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings
+) -> ScheduledMesh:
+    scheduled = schedule_mesh(mesh, city, radio, settings)
+    schedule = scheduled.schedule
     if starved := [station for station, routes in schedule.routes.items() if not routes]:
         raise InputError(
             f"the schedule leaves {counted(len(starved), 'station')} with nothing, such as "
             f"{starved[0]}. A plan needs a rate for each: raise schedule.frame_slots if it is set, "
             "or use the schedule.goal max-min."
         )
-    return mesh.keeping({link for slot in schedule.slots for link in slot.links}), schedule
+    return scheduled
+
+
+def _loss_warnings(scheduled: ScheduledMesh) -> tuple[str, ...]:
+    scheduled_gbps, surviving_gbps = scheduled.schedule.min_rate_gbps, scheduled.survival.rate_gbps
+    if surviving_gbps >= scheduled_gbps:
+        return ()
+    return (
+        f"Only {rate_text(surviving_gbps)} of the {rate_text(scheduled_gbps)} scheduled for each "
+        "station survives the summed interference of all links. For a rate that holds, plan with "
+        "schedule.interference=sinr.",
+    )
 
 
 def _schedule_cell(cell: Cell) -> tuple[Cell, DeliverySchedule]:

@@ -15,10 +15,11 @@ function fillPanel() {
 
   fill("subtitle", [shortPaths(city.source), `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
   const served = number(summary.served);
+  const guaranteed = summary.surviving_rate_gbps ?? summary.min_rate_gbps;
   fill(
     "headline",
     figure("Stations served", served, make("small", ` of ${number(summary.stations)}`)),
-    summary.served && figure("Guaranteed to each", gigabits(summary.min_rate_gbps), make("small", " Gb/s")),
+    summary.served && figure("Guaranteed to each", gigabits(guaranteed), make("small", " Gb/s")),
   );
   fill(
     "counts",
@@ -40,6 +41,9 @@ function fillPanel() {
   ]);
   const tooDeep = plan.cells.reduce((count, cell) => count + cell.too_deep.length, 0);
   const totals = facts([
+    ["Uplink from each", summary.uplink_ratio ? rate(summary.uplink_ratio * guaranteed) : null],
+    ["Scheduled for each", rate(summary.min_rate_gbps)],
+    ["Survives full SINR", summary.surviving_rate_gbps == null ? null : rate(guaranteed)],
     ["Guarantee's upper bound", rate(summary.upper_bound_gbps)],
     ["All stations together", rate(summary.total_rate_gbps)],
   ]);
@@ -48,7 +52,7 @@ function fillPanel() {
     summary.served && totals,
     section("Unserved", unserved.length, unserved.length <= SHOWN_AT_ONCE, list("ul.unserved-list", unserved)),
     section("Warnings", warnings.length, warnings.length <= SHOWN_AT_ONCE, list("ul.warnings", warnings)),
-    section("Rate by station", rates.length, false, table(rates, ["Station", "Height", "Rate"])),
+    section(guaranteed < summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", rates.length, false, table(rates, ["Station", "Height", "Rate"])),
     section(
       "Burst delivery by cell",
       cells.length,
@@ -67,6 +71,7 @@ function fillPanel() {
         ["Longest link allowed", metres(radio.range_m)],
         ["Margin", `${number(radio.margin_db, 1)} dB + ${number(radio.margin_db_per_km, 1)} dB/km`],
         ["Interference model", plan.settings.schedule?.interference],
+        ["Reflections", plan.settings.schedule?.bounces ? "One bounce" : "Not counted"],
       ]),
       list("ul.assumptions", city.assumptions),
     ),

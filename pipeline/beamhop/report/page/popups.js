@@ -15,6 +15,13 @@ function linkPopup(link) {
   const back = plan.links.find((other) => other.from === link.to && other.to === link.from);
   const traffic = ({ load_gbps, airtime_share }) =>
     `${rate(load_gbps)}, ${number(100 * airtime_share)}% airtime`;
+  const reception = (way, suffix) => [
+    [`Worst SINR${suffix}`, way?.worst_sinr_db == null ? null : decibels(way.worst_sinr_db)],
+    [
+      `Interferer${suffix}`,
+      way?.strongest_interferer && `${way.strongest_interferer}, INR ${decibels(way.interferer_inr_db)}`,
+    ],
+  ];
   const doubts = link.estimated_buildings;
   return popup(
     "Link",
@@ -24,7 +31,10 @@ function linkPopup(link) {
       ["Capacity", rate(link.capacity_gbps)],
       ["Load", traffic(link)],
       ["Load back", back && traffic(back)],
-      ["Signal", `${link.received_dbm.toFixed(1).replace("-", "−")} dBm after margins`],
+      ["Signal", `${decibels(link.received_dbm, "dBm")} after margins`],
+      ["SNR", link.snr_db == null ? null : decibels(link.snr_db)],
+      ...reception(link, ""),
+      ...reception(back, " back"),
     ]),
     table(["from", "to"].map((end) => aim(link, end, siteButton(link[end]))), ["At", "Azimuth", "Tilt"]),
     doubts.length

@@ -38,6 +38,7 @@ function shortPaths(text) {
 
 const number = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const metres = (value) => `${number(value, 1)} m`;
+const decibels = (value, unit = "dB") => `${value.toFixed(1).replace("-", "−")} ${unit}`;
 const degrees = (value) => `${value.toFixed(1).replace(/^-(?=0\.0$)/, "").replace("-", "−")}°`;
 
 /** Rounded down, so that the page promises no more than the schedule gives. */

@@ -1,0 +1,147 @@
+"""Schedule a mesh in its city, under the model of interference that the settings choose."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from beamhop.city.model import City
+from beamhop.design.build import both_ways
+from beamhop.design.coupling import link_coupling
+from beamhop.design.mesh import Mesh, link_ends
+from beamhop.design.survival import Survival, replay_under_sinr
+from beamhop.errors import InputError
+from beamhop.radio.budget import mcs_steps, snr_db
+from beamhop.radio.profile import Radio
+from beamhop.schedule.network import Interference, Link, Network
+from beamhop.schedule.rates.graph import build_graph
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.solve import misfit, schedule_rates
+
+_FLOOR_DB = -30.0
+"""A link's weakest interferers, up to this sum against the noise, count as always on."""
+
+
+class ScheduleSettings(RateSettings):
+    """How the mesh shares its airtime."""
+
+    interference: Literal["sinr", "pairwise", "none"] = "sinr"
+    """sinr sums what each link hears; pairwise keeps links in one beam apart; none ignores it."""
+
+    bounces: bool = False
+    """Count interference that is reflected once, by a wall or the ground."""
+
+    duplex: Literal["half", "full"] = "half"
+    """full lets a site with several RF chains send while it receives, cancelling its own signal."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduledMesh:
+    """A mesh's schedule, and how it fares under summed interference."""
+
+    mesh: Mesh
+    """Without the links and relays that the schedule leaves idle."""
+    schedule: RateSchedule
+    survival: Survival
+
+
+def schedule_mesh(
+    mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings
+) -> ScheduledMesh:
+    """Schedule the mesh by the settings' model, and replay the slots under full SINR.
+
+    The mesh meets a target rate if `survival.rate_gbps` does.
+    """
+    mesh = _as_modelled(mesh, city, radio, settings)
+    network = _network(mesh, city, radio, settings)
+    _check_method(network, mesh, city, radio, settings)
+    schedule = schedule_rates(network, settings)
+    mesh = mesh.keeping({link for slot in schedule.slots for link in slot.links})
+    if network.is_sinr:
+        coupled = _within(network, mesh)
+    else:
+        coupled = sinr_network(mesh, city, radio, bounces=settings.bounces)
+    survival = replay_under_sinr(coupled, schedule, settings.uplink_ratio)
+    return ScheduledMesh(mesh, schedule, survival)
+
+
+def mesh_network(mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings) -> Network:
+    """The network that `schedule_mesh` schedules."""
+    return _network(_as_modelled(mesh, city, radio, settings), city, radio, settings)
+
+
+def sinr_network(mesh: Mesh, city: City, radio: Radio, *, bounces: bool = False) -> Network:
+    """The served part of the mesh, with each link's SNR and its effect on every other."""
+    starts, ends = link_ends(mesh.sites, mesh.links)
+    coupling = link_coupling(city, starts, ends, radio, bounces=bounces, floor_db=_FLOOR_DB)
+    # What the matrix leaves out is added to the noise, so that no slot does worse than it says.
+    noise_rise_db = 10 * np.log10(1 + coupling.unlisted_inr)
+    levels_db = (snr_db(radio, np.linalg.norm(ends - starts, axis=1)) - noise_rise_db).tolist()
+    inrs_db = (coupling.inr_db - noise_rise_db[coupling.on_link]).tolist()
+    entries = zip(coupling.from_link, coupling.on_link, inrs_db, strict=True)
+    return Network(
+        duplex=mesh.duplex,
+        nodes=mesh.nodes(),
+        links=tuple(
+            Link(id=link.id, source=link.source, target=link.target, snr_db=level_db)
+            for link, level_db in zip(mesh.links, levels_db, strict=True)
+        ),
+        bandwidth_ghz=radio.bandwidth_ghz,
+        interference=tuple(
+            Interference(from_link=mesh.links[a].id, on_link=mesh.links[b].id, inr_db=inr_db)
+            for a, b, inr_db in entries
+        ),
+        mcs=tuple(mcs_steps(radio)) or None,
+        max_snr_db=None if radio.mcs else radio.max_snr_db,
+    )
+
+
+def _within(network: Network, mesh: Mesh) -> Network:
+    """The part of a SINR network that the mesh has."""
+    kept = {link.id for link in mesh.links}
+    return network.model_copy(
+        update={
+            "nodes": mesh.nodes(),
+            "links": tuple(link for link in network.links if link.id in kept),
+            "interference": tuple(
+                entry for entry in network.interference if {entry.from_link, entry.on_link} <= kept
+            ),
+        }
+    )
+
+
+def _as_modelled(mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings) -> Mesh:
+    if settings.uplink_ratio:
+        mesh = both_ways(mesh, city, radio)
+    return replace(mesh, conflicts=()) if settings.interference == "none" else mesh
+
+
+def _network(mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings) -> Network:
+    if settings.interference == "sinr":
+        return sinr_network(mesh, city, radio, bounces=settings.bounces)
+    return mesh.network()
+
+
+def _check_method(
+    network: Network, mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings
+) -> None:
+    """Where the method does not fit the model, name the settings that would make it."""
+
+    def objection(candidate: Network) -> str | None:
+        return misfit(candidate, build_graph(candidate, settings.uplink_ratio), settings)
+
+    if settings.method == "optimal" or not (reason := objection(network)):
+        return
+    for model, conflicts in (("sinr", ()), ("pairwise", mesh.conflicts), ("none", ())):
+        changed = settings.model_copy(update={"interference": model})
+        other = _network(replace(mesh, conflicts=conflicts), city, radio, changed)
+        if not objection(other):
+            raise InputError(
+                f"{reason} Change schedule.method, or keep it with "
+                f"--set schedule.interference={model}."
+            )
+    raise InputError(
+        f"{reason} Change schedule.method: with the other settings as they are, no "
+        "schedule.interference makes it fit."
+    )

@@ -1,0 +1,70 @@
+"""What is left of a schedule once every link hears all the others that are on."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.replay import carried_min_rate_gbps
+from beamhop.schedule.rates.result import RateSchedule
+
+_SAME_RATE = 1e-6
+"""A replay that falls short by a smaller share than this differs only by rounding."""
+
+
+@dataclass(frozen=True)
+class Reception:
+    """A link in the slot in which it is disturbed most."""
+
+    sinr_db: float
+    interferer: str | None
+    """The loudest of all the links that share a slot with it, if any is heard."""
+    inr_db: float | None
+    """That link's level, relative to the noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """A schedule's slots, replayed under summed interference."""
+
+    network: Network
+    """The SINR network that they were replayed on."""
+    rate_gbps: float
+    """What the slots still give every station, with its uplink. At most the scheduled rate."""
+    receptions: Mapping[str, Reception]
+    """For each link that is ever on."""
+
+
+def replay_under_sinr(network: Network, schedule: RateSchedule, uplink_ratio: float) -> Survival:
+    """Keep the slots and their shares, lower each link to its SINR's rate, and route again."""
+    rate_gbps = schedule.min_rate_gbps
+    if schedule.slots:
+        carried_gbps = carried_min_rate_gbps(network, schedule.to_dict()["slots"], uplink_ratio)
+        if carried_gbps < rate_gbps * (1 - _SAME_RATE):
+            rate_gbps = carried_gbps
+    return Survival(network, rate_gbps, _receptions(network, schedule))
+
+
+def _receptions(network: Network, schedule: RateSchedule) -> dict[str, Reception]:
+    heard: dict[str, dict[str, float]] = defaultdict(dict)
+    for entry in network.interference:
+        heard[entry.on_link][entry.from_link] = entry.inr_db
+    receptions = {}
+    for link in network.links:
+        levels_db = heard[link.id]
+        rivals = [
+            [other for other in levels_db if other in slot.links]
+            for slot in schedule.slots
+            if link.id in slot.links
+        ]
+        if rivals:
+            worst = max(math.fsum(10 ** (levels_db[other] / 10) for other in on) for on in rivals)
+            met = sorted(set().union(*rivals))
+            loudest = max(met, key=levels_db.__getitem__) if met else None
+            receptions[link.id] = Reception(
+                sinr_db=(link.snr_db or 0.0) - 10 * math.log10(1 + worst),
+                interferer=loudest,
+                inr_db=levels_db[loudest] if loudest else None,
+            )
+    return receptions

@@ -1,0 +1,39 @@
+"""What links of given capacities deliver, down and up at once, by a linear program of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from beamhop.report.record import PlanRecord
+
+
+def deliverable_gbps(record: PlanRecord, capacity_gbps: Sequence[float]) -> float:
+    """The highest rate that every served station can get, while it sends its uplink.
+
+    `capacity_gbps` is what each of the record's links carries over the whole frame.
+    """
+    sites = [s for s in record.sites if s.role != "gateway" and s.id not in record.reasons]
+    demand = np.array([[float(site.role == "station")] for site in sites])
+    if not demand.any() or not record.links:
+        return 0.0
+    rows, count = {site.id: row for row, site in enumerate(sites)}, len(record.links)
+    inflow = sparse.lil_array((len(sites), count))
+    for column, link in enumerate(record.links):
+        for end, sign in ((link.target, 1), (link.source, -1)):
+            if end in rows:
+                inflow[rows[end], column] = sign
+    # The variables are each link's downlink, each link's uplink, and the rate.
+    balance = sparse.block_array(
+        [[inflow, None, -demand], [None, inflow, record.summary.uplink_ratio * demand]]
+    )
+    each = sparse.eye_array(count)
+    best = linprog(
+        np.r_[np.zeros(2 * count), -1],
+        A_ub=sparse.hstack([each, each, sparse.coo_array((count, 1))]),
+        b_ub=capacity_gbps,
+        A_eq=balance,
+        b_eq=np.zeros(2 * len(sites)),
+    )
+    return max(0.0, -float(best.fun)) if best.success else 0.0
