@@ -17,14 +17,19 @@ from beamhop.schedule.rates.program import Program
 from beamhop.schedule.rates.sinr.channel import Channel
 
 _MOST_LINKS = 24
-_MOST_PATTERNS = 4000
+_MOST_PATTERNS = 1000
 """A cluster stops growing at either limit."""
 _CLUSTERS_PER_ROUND = 8
-_ROUNDS = 25
+_ROUNDS = 15
+_PATIENCE = 3
+_LEAST_GAIN = 1e-3
+"""The search for cuts ends when so many rounds lower the bound by less than this share."""
+_LEAST_STAKE = 0.02
+"""Of the dearest link's, for a link to start a cluster."""
 _LEAST_EXCESS = 1e-3
 """By which times must break a cut for it to be added."""
 _PATTERNS_PER_SOLVE = 30
-_ENTRIES_PER_CLUSTER = 1_000_000
+_ENTRIES_PER_CLUSTER = 2_000_000
 
 
 class SinrRelaxation(Relaxation):
@@ -33,17 +38,28 @@ class SinrRelaxation(Relaxation):
     def __init__(self, graph: Graph, channel: Channel, budget: Budget) -> None:
         super().__init__(graph, channel.rules, budget)
         self._channel = channel
-        self._rounds_left = 0
+        self._rounds = 0
+        self._objectives: list[float] = []
 
     def solve(self, goal: Goal) -> tuple[Bound, Floats, list[Cut]]:
-        self._rounds_left = _ROUNDS if self._channel.inr.nnz else 0
+        # A minimum rate hangs on a few links. A total hangs on too many for clusters to pay.
+        self._rounds = _ROUNDS if goal.level_value and self._channel.inr.nnz else 0
+        self._objectives = []
         return super().solve(goal)
 
     def _impose_broken(self, cuts: list[Cut], times: Floats) -> bool:
-        prices = self._program.prices
+        prices, objective = self._program.prices, self._program.objective
         has_grown = super()._impose_broken(cuts, times)
-        self._rounds_left -= 1
-        return (self._rounds_left >= 0 and self._impose_clusters(times, prices)) or has_grown
+        return (self._is_gaining(objective) and self._impose_clusters(times, prices)) or has_grown
+
+    def _is_gaining(self, objective: float) -> bool:
+        past = self._objectives
+        if len(past) >= self._rounds:
+            return False
+        if len(past) > _PATIENCE and past[-_PATIENCE - 1] - past[-1] < _LEAST_GAIN * abs(past[-1]):
+            return False
+        past.append(objective)
+        return True
 
     def _impose_clusters(self, times: Floats, prices: Floats) -> bool:
         channel = self._channel
@@ -51,6 +67,7 @@ class SinrRelaxation(Relaxation):
         if not stakes.any():
             return False
         weights = times * (0.1 + stakes / stakes.max())
+        stakes[stakes < _LEAST_STAKE * stakes.max()] = 0
         has_grown = False
         for _ in range(_CLUSTERS_PER_ROUND):
             if not stakes.any() or self._budget.is_spent:
