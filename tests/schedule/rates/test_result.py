@@ -14,7 +14,10 @@ from beamhop.schedule.rates.solve import schedule_rates
 from support.networks import MODELS, enumerated_optimum, network_form, random_form
 
 RELAYED = network_form({"G>R": 12, "R>A": 6})
-each_method = pytest.mark.parametrize("method", get_args(MethodName))
+each_method = pytest.mark.parametrize(
+    "method", [name for name in get_args(MethodName) if name != "local-patterns"]
+)
+"""Those that take links of fixed capacity."""
 
 
 def solved(form, **settings):

@@ -115,12 +115,13 @@ def test_a_search_with_no_time_still_answers_every_station():
     assert schedule.upper_bound_gbps >= enumerated_optimum(form, 1)[0] * (1 - 1e-9)
 
 
-@pytest.mark.parametrize(("penalty", "gbps"), [(0.001, 5.5), (0.45, 1)])
+@pytest.mark.parametrize(("penalty", "gbps"), [(0.001, 6), (0.45, 2)])
 def test_a_high_delay_penalty_gives_up_the_long_way(penalty, gbps):
+    """The long way brings 9 for half the frame, in which the short way has one stream, not two."""
     links = {"G>A": 1, "G>R1": 9, "R1>R2": 9, "R2>A": 9}
     form = network_form(links, duplex="full", G={"rf_chains": 2}, A={"rf_chains": 2})
     schedule = solve(form, delay_penalty=penalty)
-    assert (schedule.min_rate_gbps, schedule.upper_bound_gbps) == pytest.approx((gbps, 5.5))
+    assert (schedule.min_rate_gbps, schedule.upper_bound_gbps) == pytest.approx((gbps, 6))
 
 
 @pytest.mark.parametrize("form", MESHES.values(), ids=MESHES)
