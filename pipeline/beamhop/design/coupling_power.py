@@ -37,13 +37,12 @@ class Channel(NamedTuple):
     decay_per_m: float
     wavelength_m: float
     permittivity: complex
-    bounces: bool
 
 
 @compiled
 def power_at(
     index: WallIndex,
-    mirrors: Mirrors,
+    mirrors: Mirrors | None,
     links: Links,
     channel: Channel,
     site: int,
@@ -59,14 +58,14 @@ def power_at(
     end = (xyz[site, 0], xyz[site, 1], xyz[site, 2])
     inr, untraced = np.zeros((len(victims), len(ahead))), np.zeros(len(victims))
     sent, heard = np.empty(len(ahead)), np.empty(len(victims))
-    ways = ways_to(index, mirrors, xyz, site, channel.bounces)
+    ways = ways_to(index, mirrors, xyz, site)
     for number, way in enumerate(ways):
         other, kind, point, cosine = way
         start = (xyz[other, 0], xyz[other, 1], xyz[other, 2])
         first_m, second_m = distance_m(start, point), distance_m(point, end)
         length_m = max(first_m + second_m, channel.wavelength_m)
         level = channel.inr_at_1_m * math.exp(-channel.decay_per_m * length_m) / length_m**2
-        if kind != STRAIGHT:
+        if mirrors is not None and kind != STRAIGHT:
             level *= _reflectance(cosine, channel.permittivity, kind == GROUND)
         leaving, arriving = _direction(start, point, first_m), _direction(point, end, second_m)
         all_sent = most_heard = 0.0

@@ -51,8 +51,11 @@ def find_mirrors(index: WallIndex, xyz: Floats) -> Mirrors:
 
 
 @compiled
-def ways_to(index: WallIndex, mirrors: Mirrors, xyz: Floats, site: int, bounces: bool) -> list[Way]:
-    """Every way to `site` from another that geometry allows. None is traced yet."""
+def ways_to(index: WallIndex, mirrors: Mirrors | None, xyz: Floats, site: int) -> list[Way]:
+    """Every way to `site` from another that geometry allows, as yet untraced.
+
+    Without `mirrors` nothing reflects, and the code for bounces is not even compiled.
+    """
     x, y, z = xyz[site, 0], xyz[site, 1], xyz[site, 2]
     ways = []
     for other in range(len(xyz)):
@@ -60,11 +63,11 @@ def ways_to(index: WallIndex, mirrors: Mirrors, xyz: Floats, site: int, bounces:
             continue
         dx, dy, height = xyz[other, 0] - x, xyz[other, 1] - y, xyz[other, 2]
         ways.append((other, STRAIGHT, (x + dx / 2, y + dy / 2, (z + height) / 2), 1.0))
-        if bounces and z > 0 and height > 0:
+        if mirrors is not None and z > 0 and height > 0:
             share = z / (z + height)
             cosine = (z + height) / math.sqrt(dx**2 + dy**2 + (z + height) ** 2)
             ways.append((other, GROUND, (x + share * dx, y + share * dy, 0.0), cosine))
-    if bounces:
+    if mirrors is not None:
         _add_wall_bounces(index, mirrors, xyz, site, ways)
     return ways
 
