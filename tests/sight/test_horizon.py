@@ -29,7 +29,9 @@ def test_every_wall_that_a_ray_reaches_is_in_view_and_most_others_are_not():
         ]
     )
     for eye in [(315.0, 315.0, 5.0), (275.0, 280.0, 25.0), (310.5, 95.0, 45.0), (-20.0, 0.0, 8.0)]:
-        reached = set(row[rays_clear(index, np.tile(eye, (len(row), 1)), points)])
+        # A wall seen exactly edge-on reflects nothing, though the points stand off it.
+        edge_on = (wall["y"] - eye[1]) * wall["east"] == (wall["x"] - eye[0]) * wall["north"]
+        reached = set(row[rays_clear(index, np.tile(eye, (len(row), 1)), points) & ~edge_on])
         in_view = set(walls_in_view(index, eye, 60.0))
         assert reached
         assert reached <= in_view
