@@ -5,6 +5,7 @@ has a binary for each link, and one for each node that says whether it sends. Lo
 with each other because each agrees with those. The optimum is the same.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -22,8 +23,24 @@ from beamhop.schedule.rates.patterns.neighbourhoods import LocalPatterns
 from beamhop.schedule.rates.patterns.sets import Streams
 from beamhop.schedule.rates.program import TOLERANCE
 
-_CHECK_ENTRIES = 40
+_ROOT_PASSES, _NODE_PASSES = 500, 40
 """The work between two of the solver's checks of its limits, in passes over the matrix."""
+_FEW_LINKS = 40
+_GAIN = 1e-7
+_STEP_NODES = 100
+"""Of branch and bound, when only some slots are free."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """Slots, and what they are worth at the pessimistic rates."""
+
+    sets: Streams
+    shares: Floats
+    """(slots,)"""
+    value: float = -np.inf
+    level: float = 0.0
+    is_optimal: bool = False
 
 
 def rate_bound(graph: Graph, rules: Rules, local: LocalPatterns, goal: Goal) -> float:
@@ -57,48 +74,80 @@ class Frame:
             lengths.append(length)
             switches.append(on)
         self._times, self._switches = np.array(times), np.array(switches)
-        shares = np.concatenate(lengths)
-        program.add_rows(sparse.csr_array(np.ones((1, slots))), shares, upper=1.0)
-        longest_first = sparse.csr_array(np.diff(np.eye(slots), axis=0))
-        program.add_rows(longest_first, shares, upper=0.0)
+        self._lengths = np.concatenate(lengths)
+        program.add_rows(sparse.csr_array(np.ones((1, slots))), self._lengths, upper=1.0)
         binaries = self._switches.ravel()
         kinds = np.full(len(binaries), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
         program.highs.changeColsIntegrality(len(binaries), binaries, kinds)
-        self.is_finished = False
-        """Whether the last search ended before its limits."""
 
-    @property
-    def level(self) -> float:
-        """That of the last search, at the pessimistic rates."""
-        return self._program.level
+    def search(self, goal: Goal, start: Streams, budget: Budget, gap: float) -> Choice:
+        """The best slots found within `budget`.
 
-    def search(self, goal: Goal, start: Streams, budget: Budget, gap: float) -> Streams:
-        """(slots, links) The best slots found within `budget`, or else `start`."""
+        With many slots and few links, the solver is slow to find good slots in the whole program,
+        but quick to find one. There it first improves them a slot at a time.
+        """
+        self._program.aim(goal)
+        self._program.configure(mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
+        best = self._solve(Choice(sets=start, shares=np.zeros(len(start))), [], budget)
+        while start.shape[1] <= _FEW_LINKS and (better := self._step(best, budget)):
+            best = better
+        return best if budget.is_spent else self._solve(best, list(range(len(start))), budget)
+
+    def _step(self, best: Choice, budget: Budget) -> Choice | None:
+        """A gain from choosing one slot anew, shortest first, or else the two shortest."""
+        order = np.argsort(best.shares, kind="stable").tolist()
+        last_idle = max(np.count_nonzero(best.shares <= TOLERANCE) - 1, 0)
+        for free in [*([slot] for slot in order[last_idle:]), order[:2]]:
+            if budget.is_spent:
+                break
+            found = self._solve(best, free, budget)
+            if found.value > best.value + _GAIN * abs(found.value):
+                return found
+        return None
+
+    def _solve(self, start: Choice, free: list[int], budget: Budget) -> Choice:
+        """Choose the `free` slots, and the length of every slot."""
         program, highs = self._program, self._program.highs
-        program.aim(goal)
-        program.configure(mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
-        program.configure(time_limit=budget.seconds_left)
-        sending = (self._rules.sends @ start.T).T > 0
-        values = np.c_[start, sending].ravel().astype(np.float64)
-        highs.setSolution(len(values), self._switches.ravel(), values)
-        entries = highs.getNumNz()
+        is_whole = len(free) == len(start.sets)
+        values = np.c_[start.sets, (self._rules.sends @ start.sets.T).T > 0].astype(np.float64)
+        lower, upper, binaries = values.copy(), values.copy(), self._switches.ravel()
+        lower[free], upper[free] = 0, 1
+        highs.changeColsBounds(len(binaries), binaries, lower.ravel(), upper.ravel())
+        highs.setSolution(len(binaries), binaries, values.ravel())
+        program.configure(
+            time_limit=budget.seconds_left,
+            mip_max_nodes=highspy.kHighsIInf if is_whole else _STEP_NODES,
+            mip_heuristic_run_rins=is_whole,
+            mip_heuristic_run_rens=is_whole,
+            mip_heuristic_run_root_reduced_cost=is_whole,
+            mip_heuristic_run_feasibility_jump=False,
+            mip_allow_restart=is_whole,
+        )
+        entries = highs.getNumNz() * len(free) / len(start.sets)
 
         def charge(event: Any) -> None:
-            budget.spend(_CHECK_ENTRIES * entries)
+            budget.spend(entries * (_NODE_PASSES if event.data_out.mip_node_count else _ROOT_PASSES))
             event.interrupt(budget.is_spent)
 
         highs.cbMipInterrupt.subscribe(charge)
         if highs.run() == highspy.HighsStatus.kError:
             raise SolverError("the integer program of local-patterns failed. Use optimal.")
         highs.cbMipInterrupt.unsubscribe(charge)
-        self.is_finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        budget.spend(program.last_work)
+        is_found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        if not is_found or program.objective < start.value - _GAIN * abs(start.value):
             return start
         solution = program.solution
-        is_on = solution[self._switches[:, : start.shape[1]]] > 0.5
+        is_on = solution[self._switches[:, : start.sets.shape[1]]] > 0.5
         is_used = (self._local.of_link @ solution[self._times].T).T > TOLERANCE
-        found: Streams = (is_on & is_used).astype(np.int16)
-        return found
+        is_on[free] &= is_used[free]
+        return Choice(
+            sets=is_on.astype(np.int16),
+            shares=solution[self._lengths],
+            value=program.objective,
+            level=program.level,
+            is_optimal=is_whole and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        )
 
 
 def _add_times(

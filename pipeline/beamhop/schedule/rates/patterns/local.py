@@ -21,11 +21,13 @@ from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
 _NEGLIGIBLE = 1e-7
+_FIRST_SHARE = 0.75
+"""Of the limits, for the minimum rate. The total has the rest."""
 
 
 def schedule_local(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
     """Choose slots at the pessimistic rates, then share the frame among them at the true ones."""
-    budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
+    budget = _budget(settings, _FIRST_SHARE)
     channel = Channel.of(network, graph)
     rules, slots = channel.rules, settings.max_slots
     local = local_patterns(channel, settings.neighbourhood_db, slots)
@@ -34,23 +36,29 @@ def schedule_local(network: Network, graph: Graph, settings: RateSettings) -> Ra
 
     frame = Frame(graph, rules, local, slots)
     goal = fairness.with_delay_penalty(settings.delay_penalty, graph.weights)
-    found = [_first_fit(graph, rules, slots)]
-    found.append(frame.search(goal, found[-1], budget, settings.gap))
-    is_finished = frame.is_finished
-    if is_finished and frame.level > _NEGLIGIBLE * bound and not budget.is_spent:
-        total = max_total(frame.level * fairness.weights * (1 - _NEGLIGIBLE))
+    start = _first_fit(graph, rules, slots)
+    fairest = frame.search(goal, start, budget, settings.gap)
+    found = [start, fairest.sets]
+    if fairest.level > _NEGLIGIBLE * bound:
+        budget = _budget(settings, 1 - _FIRST_SHARE)
+        total = max_total(fairest.level * fairness.weights * (1 - _NEGLIGIBLE))
         total = total.with_delay_penalty(settings.delay_penalty, graph.weights)
-        found.append(frame.search(total, found[-1], budget, settings.gap))
+        found.append(frame.search(total, fairest.sets, budget, settings.gap).sets)
 
     models = [ListedModel(graph, channel.patterns(sets)) for sets in reversed(found) if sets.any()]
     models = [model for model in models if model.relax(fairness)[0].value > _NEGLIGIBLE * bound]
     if not models:
-        raise InputError(_no_schedule(slots, is_finished=is_finished))
+        raise InputError(_no_schedule(slots, is_finished=fairest.is_optimal))
     values = np.array([model.relax(goal)[0].value for model in models])
     latest_of_best = int(np.argmax(values >= values.max() - _NEGLIGIBLE * bound))
     schedule = models[latest_of_best].schedule(network, settings)
     bound_gbps = max(bound * graph.unit_gbps / float(graph.weights.sum()), schedule.min_rate_gbps)
     return replace(schedule, upper_bound_gbps=bound_gbps, proven=False)
+
+
+def _budget(settings: RateSettings, share: float) -> Budget:
+    seconds = settings.time_limit_s and share * settings.time_limit_s
+    return Budget(work=share * settings.max_work, seconds=seconds)
 
 
 def _first_fit(graph: Graph, rules: Rules, slots: int) -> Streams:
