@@ -126,7 +126,9 @@ class Frame:
         entries = highs.getNumNz() * len(free) / len(start.sets)
 
         def charge(event: Any) -> None:
-            budget.spend(entries * (_NODE_PASSES if event.data_out.mip_node_count else _ROOT_PASSES))
+            budget.spend(
+                entries * (_NODE_PASSES if event.data_out.mip_node_count else _ROOT_PASSES)
+            )
             event.interrupt(budget.is_spent)
 
         highs.cbMipInterrupt.subscribe(charge)

@@ -1,0 +1,143 @@
+"""One method an experiment, each yielding a row for every schedule that it compares."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from workflows.studies.rasekh.networks import suburban, urban_layout
+
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.flows import FlowProgram
+from beamhop.schedule.rates.goal import max_min
+from beamhop.schedule.rates.graph import build_graph
+from beamhop.schedule.rates.pattern import rate_matrix
+from beamhop.schedule.rates.patterns.sets import Channel
+from beamhop.schedule.rates.replay import replay_schedule
+from beamhop.schedule.rates.result import RateSchedule
+from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.solve import misfit, schedule_rates
+
+Rows = Iterator[dict[str, Any]]
+METHODS = ("all-patterns", "local-patterns", "optimal")
+
+
+def timed(network: Network, **settings: Any) -> tuple[RateSchedule, float]:
+    """A schedule that the independent checker has passed, and its CPU seconds."""
+    start = time.process_time()
+    schedule = schedule_rates(network, RateSettings(**settings))
+    seconds = time.process_time() - start
+    if faults := replay_schedule(network, schedule.to_dict()):
+        raise RuntimeError(f"the schedule for {settings} fails its replay: {faults[0]}")
+    return schedule, seconds
+
+
+def surviving_gbps(network: Network, schedule: RateSchedule) -> float:
+    """The minimum rate that a schedule's slots and shares carry under the network's interference.
+
+    The traffic may take new routes.
+    """
+    graph = build_graph(network)
+    sets = [[link in slot.links for link in graph.link_ids] for slot in schedule.slots]
+    patterns = Channel.of(network, graph).patterns(np.array(sets, dtype=np.int16))
+    capacity = rate_matrix(patterns, len(graph.link_ids)) @ [s.share for s in schedule.slots]
+    program = FlowProgram(graph)
+    program.aim(max_min(graph.weights[graph.stations]))
+    program.add_columns(sparse.csc_array(-capacity[:, None]), upper=1.0)
+    return program.optimise() * graph.unit_gbps / float(graph.weights.sum())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiments:
+    """Rates are in percent of the nominal link rate. Losses are of the rates found."""
+
+    seeds: Sequence[int]
+    work: float
+    """The `max_work` of every search."""
+    grid: tuple[int, int]
+    """The urban grid's avenues and streets."""
+    sizes: Sequence[int]
+    slot_sizes: Sequence[int]
+    slot_counts: Sequence[int]
+    snrs_db: Sequence[float]
+    ratios: Sequence[float]
+
+    def slots(self) -> Rows:
+        """Fig. 3: the rate and time of local-patterns against T."""
+        for seed in self.seeds:
+            networks = {f"suburban {nodes}": suburban(nodes, seed) for nodes in self.slot_sizes}
+            networks["urban"] = urban_layout(seed, *self.grid).network()
+            for name, network in networks.items():
+                best = self._run(network)
+                for slots in self.slot_counts:
+                    row = self._run(network, method="local-patterns", max_slots=slots)
+                    yield {
+                        "network": name,
+                        "slots": slots,
+                        "rate_percent": row["rate_percent"],
+                        "optimal_percent": best["rate_percent"],
+                        "optimal_gap_percent": best["gap_percent"],
+                        "seconds": row["seconds"],
+                    }
+
+    def size(self) -> Rows:
+        """Fig. 4: time against size. all-patterns has no row where it refuses."""
+        for seed in self.seeds:
+            for nodes in self.sizes:
+                network = suburban(nodes, seed)
+                for method in METHODS:
+                    if not misfit(network, build_graph(network), RateSettings(method=method)):
+                        row = self._run(network, method=method)
+                        yield {"method": method, "nodes": nodes, "links": len(network.links), **row}
+
+    def interference(self) -> Rows:
+        """Fig. 5: what is left of a schedule that was made for half duplex alone."""
+        for seed in self.seeds:
+            layout = urban_layout(seed, *self.grid)
+            for snr_db in self.snrs_db:
+                network, ideal = layout.network(snr_db), layout.network(snr_db, interference=False)
+                blind, _ = timed(ideal, max_work=self.work)
+                aware, _ = timed(network, max_work=self.work)
+                left_gbps = surviving_gbps(network, blind)
+                yield {
+                    "snr_db": snr_db,
+                    "ideal_percent": _percent(ideal, blind.min_rate_gbps),
+                    "aware_loss_percent": _loss(aware.min_rate_gbps, blind.min_rate_gbps),
+                    "blind_loss_percent": _loss(left_gbps, blind.min_rate_gbps),
+                    "gap_percent": 100 * aware.gap,
+                }
+
+    def uplink(self) -> Rows:
+        """Fig. 6: what the downlink gives up for an uplink."""
+        for seed in self.seeds:
+            network = urban_layout(seed, *self.grid).network()
+            alone = self._run(network)
+            for ratio in (0.0, *self.ratios):
+                row = self._run(network, uplink_ratio=ratio) if ratio else alone
+                loss = _loss(row["rate_percent"], alone["rate_percent"])
+                yield {"uplink_ratio": ratio, "loss_percent": loss, **row}
+
+    def clustering(self) -> Rows:
+        """Section V-C: each node keeps to its nearest gateway. Clusters still hear each other."""
+        for seed in self.seeds:
+            layout = urban_layout(seed, *self.grid)
+            for name, part in (("whole", layout), ("clustered", layout.clustered())):
+                yield {"network": name, **self._run(part.network())}
+
+    def _run(self, network: Network, **settings: Any) -> dict[str, float]:
+        schedule, seconds = timed(network, max_work=self.work, **settings)
+        return {
+            "rate_percent": _percent(network, schedule.min_rate_gbps),
+            "gap_percent": 100 * schedule.gap,
+            "seconds": seconds,
+        }
+
+
+def _percent(network: Network, gbps: float) -> float:
+    return 100 * gbps / network.links[0].one_stream_gbps
+
+
+def _loss(rate: float, whole: float) -> float:
+    return 100 * (1 - rate / whole)
