@@ -132,4 +132,5 @@ def test_reference_town_gives_its_answers_or_its_refusal():
             assert word in result.stderr.lower()
         else:
             header, *rows = (line.lower().split(",") for line in result.stdout.splitlines())
-            assert [r[-1] for r in rows] == [r[header.index("expected_clear")] for r in rows], name
+            found, wanted = header.index("clear"), header.index("expected_clear")
+            assert [r[found] for r in rows] == [r[wanted] for r in rows], name
