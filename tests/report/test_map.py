@@ -8,7 +8,7 @@ import pytest
 
 from beamhop.city.model import ImportRecord
 from beamhop.report.folder import write_plan
-from support.plans import AWKWARD_NAMES, plan_of, plan_serving_nobody
+from support.plans import AWKWARD_NAMES, links_in_line, plan_of, plan_serving_nobody, rescheduled
 
 
 @pytest.fixture(scope="module")
@@ -116,3 +116,11 @@ def test_plan_that_serves_nobody_has_a_map(visit, tmp_path):
     panel = visit(write_plan(plan_serving_nobody(), tmp_path)).inner_text("#panel")
     assert "0 of 1" in panel
     assert "out of range" in panel
+
+
+def test_map_promises_the_surviving_rate_and_names_the_interferer(visit, tmp_path):
+    page = visit(write_plan(rescheduled(links_in_line(), interference="none"), tmp_path))
+    assert "0.962" in page.locator("#headline").inner_text()
+    text = page.evaluate("linkPopup(plan.links[1]).textContent")
+    assert "Worst SINR6.1 dB" in text
+    assert "G>S, INR 19.0 dB" in text

@@ -37,7 +37,7 @@ def plan(folder, *changes):
 
 def test_verify_holds_a_plan_to_its_duplex(tmp_path):
     changes = ["schedule.duplex=full", "schedule.method=f3wc-fao", "radio.station_rf_chains=2"]
-    assert plan(tmp_path, *changes).exit_code == 0
+    assert plan(tmp_path, *changes, "schedule.interference=pairwise").exit_code == 0
     assert beamhop("verify", tmp_path).exit_code == 0
     schedule = json.loads((tmp_path / "schedule.json").read_text())
     assert schedule["method"] == "f3wc-fao"
@@ -55,3 +55,11 @@ def test_a_schedule_that_starves_a_station_makes_no_plan(tmp_path):
     assert result.exit_code == 2
     assert "raise schedule.frame_slots" in result.stderr
     assert not (tmp_path / "plan").exists()
+
+
+def test_a_rate_that_does_not_survive_is_warned_of(tmp_path):
+    result = plan(tmp_path, "schedule.interference=none", "schedule.uplink_ratio=0.6")
+    summary = json.loads((tmp_path / "plan.json").read_text(encoding="utf-8"))["summary"]
+    assert summary["surviving_rate_gbps"] < summary["min_rate_gbps"]
+    assert "plan with schedule.interference=sinr" in result.stderr
+    assert beamhop("verify", tmp_path).exit_code == 0

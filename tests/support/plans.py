@@ -11,6 +11,7 @@ from beamhop.city.model import ImportRecord
 from beamhop.city.sites import Sites
 from beamhop.design.cells import Cell
 from beamhop.design.mesh import Mesh, Unserved
+from beamhop.design.scheduling import ScheduleSettings, schedule_mesh
 from beamhop.radio.profile import PROFILES
 from beamhop.report.plan import Plan
 from beamhop.schedule.delivery.result import DeliverySchedule
@@ -128,6 +129,28 @@ def awkward_plan():
         ),
         mesh=replace(plan.mesh, sites=replace(plan.mesh.sites, extras=extras)),
         warnings=(text,),
+    )
+
+
+def links_in_line(boxes=()):
+    """G feeds S and H feeds T, each over 100 m. G's beam runs on into T's antenna, at 250 m."""
+    places = {"G": ("gateway", 0), "S": ("station", 100), "H": ("gateway", 150)}
+    sites = {name: (role, x, 0, 20) for name, (role, x) in places.items()}
+    sites["T"] = ("station", 250, 0, 20)
+    return plan_of(sites, [(1.0, [("G", "S"), ("H", "T")])], boxes=boxes)
+
+
+def rescheduled(plan, **changes):
+    """The plan's mesh, scheduled by the planner with these schedule settings."""
+    settings = ScheduleSettings(**changes)
+    found = schedule_mesh(plan.mesh, plan.city, plan.radio, settings)
+    return replace(
+        plan,
+        mesh=found.mesh,
+        schedule=found.schedule,
+        survival=found.survival,
+        deliveries=(),
+        settings={"schedule": settings.model_dump(mode="json")},
     )
 
 
