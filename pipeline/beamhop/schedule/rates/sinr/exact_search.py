@@ -30,7 +30,7 @@ def best_links(
     """
     left = (values * channel.top_rates - cost).clip(min=0)
     total, size = 0.0, _LARGEST_BLOCK
-    chosen = [np.zeros(0, dtype=np.int64)]
+    chosen: list[Ints] = [np.zeros(0, dtype=np.int64)]
     while left.any() and not budget.is_spent:
         links = channel.cluster(int(left.argmax()), left, size)
         links = links[np.argsort(-left[links], kind="stable")]
