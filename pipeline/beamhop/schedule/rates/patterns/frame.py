@@ -76,6 +76,11 @@ class Frame:
         self._times, self._switches = np.array(times), np.array(switches)
         self._lengths = np.concatenate(lengths)
         program.add_rows(sparse.csr_array(np.ones((1, slots))), self._lengths, upper=1.0)
+        self.is_small = len(rules.source) <= _FEW_LINKS
+        """Whether single slots are quick to choose."""
+        if not self.is_small:
+            longest_first = sparse.csr_array(np.diff(np.eye(slots), axis=0))
+            program.add_rows(longest_first, self._lengths, upper=0.0)
         binaries = self._switches.ravel()
         kinds = np.full(len(binaries), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
         program.highs.changeColsIntegrality(len(binaries), binaries, kinds)
@@ -89,7 +94,7 @@ class Frame:
         self._program.aim(goal)
         self._program.configure(mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
         best = self._solve(Choice(sets=start, shares=np.zeros(len(start))), [], budget)
-        while start.shape[1] <= _FEW_LINKS and (better := self._step(best, budget)):
+        while self.is_small and (better := self._step(best, budget)):
             best = better
         return best if budget.is_spent else self._solve(best, list(range(len(start))), budget)
 

@@ -39,7 +39,7 @@ def schedule_local(network: Network, graph: Graph, settings: RateSettings) -> Ra
     start = _first_fit(graph, rules, slots)
     fairest = frame.search(goal, start, budget, settings.gap)
     found = [start, fairest.sets]
-    if fairest.level > _NEGLIGIBLE * bound:
+    if (fairest.is_optimal or frame.is_small) and fairest.level > _NEGLIGIBLE * bound:
         budget = _budget(settings, 1 - _FIRST_SHARE)
         total = max_total(fairest.level * fairness.weights * (1 - _NEGLIGIBLE))
         total = total.with_delay_penalty(settings.delay_penalty, graph.weights)
