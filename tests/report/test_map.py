@@ -122,5 +122,4 @@ def test_map_promises_the_surviving_rate_and_names_the_interferer(visit, tmp_pat
     page = visit(write_plan(rescheduled(links_in_line(), interference="none"), tmp_path))
     assert "0.962" in page.locator("#headline").inner_text()
     text = page.evaluate("linkPopup(plan.links[1]).textContent")
-    assert "Worst SINR6.1 dB" in text
-    assert "G>S, INR 19.0 dB" in text
+    assert "Worst SINRInterfererT6.1 dBG>S" in text

@@ -91,12 +91,11 @@ def _claim_faults(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[s
     ):
         if record.summary.served and not same(stated, ratio):
             yield f"plan.json: summary: uplink_ratio is {ratio}, but {where} {stated}"
-    uplink = [("uplink_loads_gbps", "link", "uplink_load_gbps", record.links)] if ratio else []
     served = [s for s in record.sites if s.role == "station" and s.id not in record.reasons]
     for key, kind, column, claims in (
         ("station_rates_gbps", "station", "rate_gbps", served),
         ("link_loads_gbps", "link", "load_gbps", record.links),
-        *uplink,
+        ("uplink_loads_gbps", "link", "uplink_load_gbps", record.links if ratio else ()),
     ):
         rates = schedule.get(key)
         found = rates.items() if isinstance(rates, dict) else ()

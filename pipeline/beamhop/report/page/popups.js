@@ -15,13 +15,9 @@ function linkPopup(link) {
   const back = plan.links.find((other) => other.from === link.to && other.to === link.from);
   const traffic = ({ load_gbps, airtime_share }) =>
     `${rate(load_gbps)}, ${number(100 * airtime_share)}% airtime`;
-  const reception = (way, suffix) => [
-    [`Worst SINR${suffix}`, way?.worst_sinr_db == null ? null : decibels(way.worst_sinr_db)],
-    [
-      `Interferer${suffix}`,
-      way?.strongest_interferer && `${way.strongest_interferer}, INR ${decibels(way.interferer_inr_db)}`,
-    ],
-  ];
+  const receptions = [link, back]
+    .filter((way) => way?.worst_sinr_db != null)
+    .map((way) => [way.to, decibels(way.worst_sinr_db), way.strongest_interferer ?? "None"]);
   const doubts = link.estimated_buildings;
   return popup(
     "Link",
@@ -32,11 +28,9 @@ function linkPopup(link) {
       ["Load", traffic(link)],
       ["Load back", back && traffic(back)],
       ["Signal", `${decibels(link.received_dbm, "dBm")} after margins`],
-      ["SNR", link.snr_db == null ? null : decibels(link.snr_db)],
-      ...reception(link, ""),
-      ...reception(back, " back"),
     ]),
     table(["from", "to"].map((end) => aim(link, end, siteButton(link[end]))), ["At", "Azimuth", "Tilt"]),
+    receptions.length ? table(receptions, ["At", "Worst SINR", "Interferer"]) : null,
     doubts.length
       ? make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`)
       : null,
