@@ -31,7 +31,7 @@ def sinr_form(seed, duplex, mcs, links=11):
     draw = random.Random(seed)
     form = random_form(seed, duplex=duplex, chains=3, conflicts=0.05, links=links)
     for node in form["nodes"]:
-        del node["can_relay"]
+        node["can_relay"] = True
     for link in form["links"]:
         del link["capacity_gbps"]
         link["snr_db"] = draw.randint(6, 28)
@@ -40,7 +40,7 @@ def sinr_form(seed, duplex, mcs, links=11):
         for a, b in itertools.permutations(form["links"], 2)
         if draw.random() < 0.4
     ]
-    return {**form, "bandwidth_ghz": 1.5, "mcs": mcs, "max_snr_db": None if seed % 2 else 22}
+    return {**form, "bandwidth_ghz": 1.5, **({"mcs": mcs} if mcs else {})}
 
 
 def rates_gbps(form, active):
@@ -53,37 +53,25 @@ def rates_gbps(form, active):
                 if entry["on_link"] == link["id"] and entry["from_link"] in active
             )
             sinr_db = link["snr_db"] - 10 * math.log10(noise)
-            capped = 10 ** (min(sinr_db, form["max_snr_db"] or math.inf) / 10)
-            steps = [gbps for least_db, gbps in form["mcs"] or () if sinr_db >= least_db]
+            capped = 10 ** (min(sinr_db, form.get("max_snr_db", math.inf)) / 10)
+            steps = [gbps for least_db, gbps in form.get("mcs", ()) if sinr_db >= least_db]
             rates[link["id"]] = (
-                max(steps, default=0) if form["mcs"] else 1.5 * math.log2(1 + capped)
+                max(steps, default=0) if "mcs" in form else 1.5 * math.log2(1 + capped)
             )
     return rates
 
 
-def one_stream_form(form):
-    return {**form, "links": [{**link, "capacity_gbps": [1]} for link in form["links"]]}
-
-
 def every_slot(form):
-    """The rates in each legal slot, in the order of `all_patterns`."""
+    """The rates in each legal slot."""
     ids = [link["id"] for link in form["links"]]
-    patterns = all_patterns(one_stream_form(form))
+    patterns = all_patterns(form)
     return [rates_gbps(form, set(itertools.compress(ids, pattern))) for pattern in patterns]
-
-
-class SinrEnumeration(Enumeration):
-    def __init__(self, form):
-        super().__init__(one_stream_form(form))
-        slots = every_slot(form)
-        rates = [[slot.get(link["id"], 0) for slot in slots] for link in form["links"]]
-        self._at_most[1:, self._shares] *= rates
 
 
 @pytest.mark.parametrize(("seed", "duplex", "mcs"), KINDS)
 def test_optimum_is_that_of_enumeration(seed, duplex, mcs):
     form = sinr_form(seed, duplex, mcs)
-    every = SinrEnumeration(form)
+    every = Enumeration(form)
     minimum = every.highest_level(every.weights)
     total = every.highest_total(minimum * (1 - 1e-10) * every.weights)
 
@@ -101,7 +89,7 @@ def test_optimum_is_that_of_enumeration(seed, duplex, mcs):
 @pytest.mark.parametrize(("seed", "duplex", "mcs"), KINDS[::3])
 def test_least_airtime_is_that_of_enumeration(seed, duplex, mcs):
     form = sinr_form(seed, duplex, mcs)
-    every = SinrEnumeration(form)
+    every = Enumeration(form)
     required = 0.95 * every.highest_level(np.ones_like(every.weights))
     settings = RateSettings(goal="least-airtime", required_rate_gbps=required)
 
@@ -113,7 +101,7 @@ def test_least_airtime_is_that_of_enumeration(seed, duplex, mcs):
 
 @pytest.mark.parametrize(("seed", "duplex", "mcs"), KINDS[::2])
 def test_no_slot_is_worth_more_than_is_proved_at_any_limit(seed, duplex, mcs):
-    form = sinr_form(seed, duplex, mcs, links=16)
+    form = sinr_form(seed, duplex, mcs, links=16) | {"max_snr_db": 22}
     network = Network.model_validate(form)
     graph = build_graph(network)
     prices = np.random.default_rng(seed).uniform(-0.1, 1, len(graph.link_ids)).clip(min=0)
@@ -134,7 +122,7 @@ def test_no_slot_is_worth_more_than_is_proved_at_any_limit(seed, duplex, mcs):
 @pytest.mark.parametrize(("seed", "duplex", "mcs"), KINDS[1::4])
 def test_bound_is_true_without_any_search(seed, duplex, mcs):
     form = sinr_form(seed, duplex, mcs)
-    every = SinrEnumeration(form)
+    every = Enumeration(form)
     minimum = every.highest_level(every.weights)
 
     schedule = schedule_rates(Network.model_validate(form), RateSettings(max_rounds=0))
