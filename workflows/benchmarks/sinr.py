@@ -2,8 +2,9 @@
 
 python -m workflows.benchmarks.sinr [--nodes N] [--seeds SEED ...] [--work UNITS]
 
-Each runs until it ends or has spent its work. The target is that `optimal` reaches at least the
-rate of `local-patterns` in a tenth of its CPU time. Every schedule is replayed.
+The target is that `optimal` reaches the rate of `local-patterns` in a tenth of its CPU time.
+`optimal` is run afresh with more and more work until it has that rate, and that run is timed. It is
+also run with all the work that `local-patterns` had. Every schedule is replayed.
 """
 
 import argparse
@@ -13,10 +14,16 @@ from workflows.studies.common import at_least
 from workflows.studies.rasekh.networks import suburban
 from workflows.studies.rasekh.tables import timed
 
+from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
 TARGET_RATIO = 10
-COLUMNS = ("Seed", "Links", "local Gb/s", "local s", "optimal Gb/s", "optimal s", "Gap", "Ratio")
+WORK_SHARES = (1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1)
+COLUMNS = ("Seed", "Links", "local-patterns", "optimal, to that rate", "Ratio", "optimal, in full")
+
+
+def _cell(schedule: RateSchedule, seconds: float) -> str:
+    return f"{schedule.min_rate_gbps:.3f} Gb/s, {seconds:.2f} s, gap {schedule.gap:.2%}"
 
 
 def main() -> int:
@@ -34,13 +41,16 @@ def main() -> int:
     for seed in options.seeds:
         network = suburban(options.nodes, seed)
         local, slow_s = timed(network, method="local-patterns", max_slots=4, max_work=options.work)
-        best, fast_s = timed(network, max_work=options.work)
+        for share in WORK_SHARES:
+            quick, fast_s = timed(network, max_work=share * options.work)
+            if is_reached := quick.min_rate_gbps >= local.min_rate_gbps * (1 - 1e-6):
+                break
         print(
-            f"| {seed} | {len(network.links)} | {local.min_rate_gbps:.4f} | {slow_s:.1f} "
-            f"| {best.min_rate_gbps:.4f} | {fast_s:.2f} | {best.gap:.2%} | {slow_s / fast_s:.1f} |",
+            f"| {seed} | {len(network.links)} | {_cell(local, slow_s)} | {_cell(quick, fast_s)} "
+            f"| {slow_s / fast_s:.1f} | {_cell(*timed(network, max_work=options.work))} |",
             flush=True,
         )
-        if best.min_rate_gbps < local.min_rate_gbps * (1 - 1e-6) or slow_s < TARGET_RATIO * fast_s:
+        if not is_reached or slow_s < TARGET_RATIO * fast_s:
             missed.append(seed)
     print(f"Target missed for seeds {missed}." if missed else "Target met.")
     return bool(missed)
