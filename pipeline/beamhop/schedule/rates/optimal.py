@@ -26,6 +26,8 @@ _NEGLIGIBLE = 1e-7
 """A share this small is a rounding error."""
 _ROOM = 5e-9
 """Given up from held rates at each step: floors that are only just in reach stall the solver."""
+_SINR_ROOM = 2e-8
+"""The same before the total is raised under SINR, where many slots are nearly alike."""
 
 
 def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
@@ -55,6 +57,8 @@ def schedule_goal(
             if best.level <= _NEGLIGIBLE * first.best.level:
                 raise InputError(_overpenalised(graph, settings))
         is_settled = settings.goal == "lexicographic" and engine.is_proven
+        if network.is_sinr:
+            floors = floors * (1 - _SINR_ROOM)
         if (settings.delay_penalty or not is_settled) and (
             last := engine.follow(_penalised(max_total(floors), graph, settings))
         ):
