@@ -46,7 +46,7 @@ def test_a_blind_schedule_of_two_links_in_a_row_loses_what_the_inverse_square_sa
     layout = Layout(positions, np.array([0, 2]), links, free_space(positions, links))
     blind, _ = timed(layout.network(interference=False))
     expected = math.log2(1 + 10 / (1 + 10 / 9))
-    assert surviving_gbps(layout.network(), blind) == pytest.approx(expected)
+    assert surviving_gbps(layout.network(), blind) == pytest.approx((expected, expected))
 
 
 def test_every_study_runs_and_keeps_its_order(tmp_path):

@@ -32,6 +32,7 @@ def size(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
 
 def interference(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
     _curve(panels[0], rows, "snr_db", "blind_loss_percent", "interference ignored")
+    _curve(panels[0], rows, "snr_db", "rerouted_loss_percent", "ignored, then rerouted")
     _curve(panels[0], rows, "snr_db", "aware_loss_percent", "scheduled for it")
     panels[0].plot([10], [20], "k*", markersize=8, label="paper, ignored")
     panels[0].set(xlabel="Nominal SNR (dB)", ylabel=LOSS)

@@ -34,19 +34,25 @@ def timed(network: Network, **settings: Any) -> tuple[RateSchedule, float]:
     return schedule, seconds
 
 
-def surviving_gbps(network: Network, schedule: RateSchedule) -> float:
-    """The minimum rate that a schedule's slots and shares carry under the network's interference.
+def surviving_gbps(network: Network, schedule: RateSchedule) -> tuple[float, float]:
+    """The minimum rate that a schedule's slots carry under the network's interference.
 
-    The traffic may take new routes.
+    First on its own routes, where an overloaded link slows all alike; then on the best routes.
     """
     graph = build_graph(network)
     sets = [[link in slot.links for link in graph.link_ids] for slot in schedule.slots]
     patterns = Channel.of(network, graph).patterns(np.array(sets, dtype=np.int16))
     capacity = rate_matrix(patterns, len(graph.link_ids)) @ [s.share for s in schedule.slots]
+    gbps = dict(zip(graph.link_ids, capacity * graph.unit_gbps, strict=True))
+    kept = {i: min(gbps[i] / load, 1) for i, load in schedule.link_loads_gbps.items() if load}
+    as_routed = min(
+        sum(route.rate_gbps * min(kept[link] for link in route.links) for route in routes)
+        for routes in schedule.routes.values()
+    )
     program = FlowProgram(graph)
     program.aim(max_min(graph.weights[graph.stations]))
     program.add_columns(sparse.csc_array(-capacity[:, None]), upper=1.0)
-    return program.optimise() * graph.unit_gbps / float(graph.weights.sum())
+    return as_routed, program.optimise() * graph.unit_gbps / float(graph.weights.sum())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,12 +106,13 @@ class Experiments:
                 network, ideal = layout.network(snr_db), layout.network(snr_db, interference=False)
                 blind, _ = timed(ideal, max_work=self.work)
                 aware, _ = timed(network, max_work=self.work)
-                left_gbps = surviving_gbps(network, blind)
+                left_gbps, rerouted_gbps = surviving_gbps(network, blind)
                 yield {
                     "snr_db": snr_db,
                     "ideal_percent": _percent(ideal, blind.min_rate_gbps),
                     "aware_loss_percent": _loss(aware.min_rate_gbps, blind.min_rate_gbps),
                     "blind_loss_percent": _loss(left_gbps, blind.min_rate_gbps),
+                    "rerouted_loss_percent": _loss(rerouted_gbps, blind.min_rate_gbps),
                     "gap_percent": 100 * aware.gap,
                 }
 
