@@ -7,6 +7,7 @@ from .design.paths.answer import PairPaths as PairPaths
 from .design.paths.answer import RelayPath as RelayPath
 from .design.paths.slots import PathSchedule as PathSchedule
 from .design.paths.slots import schedule_path as schedule_path
+from .design.scheduling import schedule_mesh as schedule_mesh
 from .design.sites.place import place_sites as place_sites
 from .errors import BeamhopError as BeamhopError
 from .errors import InputError as InputError
@@ -24,10 +25,12 @@ from .run.settings import Settings as Settings
 from .run.workflow import load_settings as load_settings
 from .schedule.delivery.result import DeliverySchedule as DeliverySchedule
 from .schedule.delivery.solve import schedule_delivery as schedule_delivery
+from .schedule.network import Interference as Interference
 from .schedule.network import Link as Link
 from .schedule.network import Network as Network
 from .schedule.network import Node as Node
 from .schedule.network_file import read_network as read_network
+from .schedule.rates.replay import carried_min_rate_gbps as carried_min_rate_gbps
 from .schedule.rates.result import RateSchedule as RateSchedule
 from .schedule.rates.result import Rounding as Rounding
 from .schedule.rates.result import Route as Route
