@@ -15,7 +15,7 @@ def slots(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
         panels[0].axhline(group["optimal_percent"].mean(), color=colour, linestyle=":")
         _curve(panels[1], group, "slots", "seconds")
     panels[0].set(ylabel="Minimum rate (% of a link's)", ylim=(0, None), title="Dotted: optimal")
-    panels[0].legend(loc="lower right")
+    panels[0].legend(loc="lower left")
     panels[1].set(ylabel=SECONDS, ylim=(0, None))
     for axes in panels:
         axes.set(xlabel="Slots, T", xticks=rows["slots"].unique())
@@ -26,7 +26,8 @@ def size(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
         _curve(panels[0], group, "nodes", "seconds", str(method))
     panels[0].set(xlabel="Nodes", ylabel=SECONDS, xscale="log", yscale="log")
     panels[0].set_xticks(rows["nodes"].unique(), rows["nodes"].unique())
-    panels[0].set_xticks([], minor=True)
+    panels[0].minorticks_off()
+    panels[0].yaxis.set_major_formatter("{x:g}")
     panels[0].legend(loc="lower right")
 
 
