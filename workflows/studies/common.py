@@ -2,14 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import stats
 
 from beamhop.errors import InputError
 from beamhop.report.tables import as_text
@@ -76,6 +78,12 @@ def write_table(table: pd.DataFrame, stem: Path) -> None:
     print(f"{stem}.csv\n{text}", flush=True)
 
 
+def write_runs(runs: pd.DataFrame, keys: Sequence[str], stem: Path) -> None:
+    """Write every run to STEM-runs.csv, and the mean of each point that `keys` name as a table."""
+    runs.to_csv(f"{stem}-runs.csv", index=False, float_format="%.9g", lineterminator="\n")
+    write_table(runs.groupby(list(keys), as_index=False).mean(), stem)
+
+
 @contextmanager
 def plot(stem: Path, *, rows: int = 1, columns: int = 1) -> Iterator[Figure]:
     """A figure of panels in the studies' style, saved as STEM.png. A row shares its y axis."""
@@ -85,6 +93,29 @@ def plot(stem: Path, *, rows: int = 1, columns: int = 1) -> Iterator[Figure]:
         figure.subplots(rows, columns, sharey="row")
         yield figure
         figure.savefig(stem.with_suffix(".png"), metadata={"Software": None})
+
+
+def curve(
+    axes: Axes,
+    rows: pd.DataFrame,
+    x: str,
+    y: str,
+    label: str | None = None,
+    *,
+    confidence: bool = False,
+) -> str:
+    """Draw the mean, and return its colour.
+
+    A bar runs from the least to the greatest, or over the mean's 95% `confidence` interval.
+    """
+    values = rows.groupby(x)[y]
+    mean = values.mean()
+    if confidence:
+        reach = values.sem() * stats.t.ppf(0.975, values.count() - 1)
+    else:
+        reach = values.agg(["min", "max"]).sub(mean, axis=0).abs().T
+    bars = axes.errorbar(mean.index, mean, reach.to_numpy(), marker="o", label=label)
+    return str(bars.lines[0].get_color())
 
 
 def _inert(value: object) -> object:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 import pandas as pd
-from workflows.studies.common import at_least, output_folder, plot, study_parser, write_table
+from workflows.studies.common import at_least, output_folder, plot, study_parser, write_runs
 from workflows.studies.rasekh import plots
 from workflows.studies.rasekh.tables import Experiments
 
@@ -34,10 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for study in options.only:
             panels, keys = STUDIES[study]
             rows = pd.DataFrame(getattr(experiments, study)())
-            rows.to_csv(
-                folder / f"{study}-runs.csv", index=False, float_format="%.9g", lineterminator="\n"
-            )
-            write_table(rows.groupby(keys, as_index=False).mean(), folder / study)
+            write_runs(rows, keys, folder / study)
             if panels:
                 with plot(folder / study, rows=panels) as figure:
                     getattr(plots, study)(figure.axes, rows)

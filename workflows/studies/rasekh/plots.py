@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
+from workflows.studies.common import curve
 
 LOSS = "Minimum rate lost (%)"
 SECONDS = "CPU time (s)"
@@ -11,9 +12,9 @@ SECONDS = "CPU time (s)"
 
 def slots(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
     for name, group in rows.groupby("network"):
-        colour = _curve(panels[0], group, "slots", "rate_percent", str(name))
+        colour = curve(panels[0], group, "slots", "rate_percent", str(name))
         panels[0].axhline(group["optimal_percent"].mean(), color=colour, linestyle=":")
-        _curve(panels[1], group, "slots", "seconds")
+        curve(panels[1], group, "slots", "seconds")
     panels[0].set(ylabel="Minimum rate (% of a link's)", ylim=(0, None), title="Dotted: optimal")
     panels[0].legend(loc="lower left")
     panels[1].set(ylabel=SECONDS, ylim=(0, None))
@@ -23,7 +24,7 @@ def slots(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
 
 def size(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
     for method, group in rows.groupby("method"):
-        _curve(panels[0], group, "nodes", "seconds", str(method))
+        curve(panels[0], group, "nodes", "seconds", str(method))
     panels[0].set(xlabel="Nodes", ylabel=SECONDS, xscale="log", yscale="log")
     panels[0].set_xticks(rows["nodes"].unique(), rows["nodes"].unique())
     panels[0].minorticks_off()
@@ -32,24 +33,16 @@ def size(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
 
 
 def interference(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
-    _curve(panels[0], rows, "snr_db", "blind_loss_percent", "interference ignored")
-    _curve(panels[0], rows, "snr_db", "rerouted_loss_percent", "ignored, then rerouted")
-    _curve(panels[0], rows, "snr_db", "aware_loss_percent", "scheduled for it")
+    curve(panels[0], rows, "snr_db", "blind_loss_percent", "interference ignored")
+    curve(panels[0], rows, "snr_db", "rerouted_loss_percent", "ignored, then rerouted")
+    curve(panels[0], rows, "snr_db", "aware_loss_percent", "scheduled for it")
     panels[0].plot([10], [20], "k*", markersize=8, label="paper, ignored")
     panels[0].set(xlabel="Nominal SNR (dB)", ylabel=LOSS)
     panels[0].legend()
 
 
 def uplink(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
-    _curve(panels[0], rows, "uplink_ratio", "loss_percent", "optimal")
+    curve(panels[0], rows, "uplink_ratio", "loss_percent", "optimal")
     panels[0].plot([0.6, 1], [5, 20], "k*", markersize=8, label="paper: under 5%, and 20%")
     panels[0].set(xlabel="Uplink as a share of downlink", ylabel=LOSS)
     panels[0].legend()
-
-
-def _curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, label: str | None = None) -> str:
-    """The mean, with a bar from the least to the greatest. Returns its colour."""
-    spread = rows.groupby(x)[y].agg(["mean", "min", "max"])
-    reach = spread[["min", "max"]].sub(spread["mean"], axis=0).abs().to_numpy().T
-    bars = axes.errorbar(spread.index, spread["mean"], reach, marker="o", label=label)
-    return str(bars.lines[0].get_color())

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
+from workflows.studies.common import curve
 
 RATE = "Optimal minimum rate (Gb/s)"
 SHARE = "Share of the optimum (%)"
@@ -45,8 +46,5 @@ def _colored(panels: Sequence[Axes], rows: pd.DataFrame, x: str, label: str) -> 
 
 
 def _curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, label: str | None = None) -> None:
-    """The mean, with a bar from the least to the greatest."""
-    spread = rows.groupby(x)[y].agg(["mean", "min", "max"])
-    reach = spread[["min", "max"]].sub(spread["mean"], axis=0).abs().to_numpy().T
-    axes.errorbar(spread.index, spread["mean"], reach, marker="o", label=label)
-    axes.set_xticks(spread.index)
+    curve(axes, rows, x, y, label)
+    axes.set_xticks(rows[x].unique())
