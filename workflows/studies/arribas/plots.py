@@ -1,0 +1,35 @@
+"""The makespan and reuse plots, with a panel for each network."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+from workflows.studies.arribas.tables import MOST_LINKS, Sweep
+from workflows.studies.common import curve
+
+REUSE_CHAINS = 4
+
+
+def makespan(panels: Sequence[Axes], rows: pd.DataFrame, sweep: Sweep) -> None:
+    methods = rows.columns.drop(["network", sweep.argument, "bound"])
+    for axes, (name, part) in zip(panels, rows.groupby("network"), strict=True):
+        for method in methods:
+            curve(axes, part, sweep.argument, method, method, confidence=True)
+        axes.plot(part.groupby(sweep.argument)["bound"].mean(), "k:", label="two-hop bound")
+        axes.set(title=f"The {name} network", xlabel=sweep.label, xticks=sweep.values)
+        axes.xaxis.set_major_formatter(lambda value, _: f"{round(value, 2):g}")
+    panels[0].set(ylabel="Makespan (slots)", ylim=(0, None))
+    panels[0].legend(ncols=2, columnspacing=0.8)
+
+
+def reuse(panels: Sequence[Axes], rows: pd.DataFrame) -> None:
+    counts = range(1, MOST_LINKS + 1)
+    networks = rows[rows["chains"] == REUSE_CHAINS].groupby("network")
+    for axes, (name, part) in zip(panels, networks, strict=True):
+        percents = part.filter(like="with_").groupby(part["method"], sort=False).mean()
+        for number, (method, percent) in enumerate(percents.iterrows(), start=1):
+            axes.plot(counts, percent, "o-", color=f"C{number}", label=method)
+        axes.set(title=f"The {name} network, K = {REUSE_CHAINS}", xlabel="Active links")
+        axes.set_xticks(counts, [*map(str, counts[:-1]), f"{MOST_LINKS}+"])
+    panels[0].set(ylabel="Share of slots (%)")
+    panels[0].legend()
