@@ -1,16 +1,40 @@
-"""Lower bounds on the makespan (Arribas et al., section 6.5)."""
+"""Bounds on the makespan (Arribas et al., sections 6.4 and 6.5), and one for any hop count."""
 
 import math
 
+import highspy
+
 from beamhop.schedule.delivery.problem import Hop, Problem, whole_slots
+from beamhop.schedule.delivery.program import Program
 from beamhop.schedule.delivery.relaxation import relaxed_slots
 
 _SEARCH_STEPS = 20_000
 _SOLVER_TOLERANCE = 1e-6
+_LINK_SLOTS = 1000
+"""The links times the single slots of the ordered bound's program."""
+_MOST_END_SLOTS = 12
+
+
+def any_hop_bound_slots(problem: Problem) -> int:
+    """No schedule is shorter, however long its routes and however it splits files."""
+    if not problem.demand_mbit:
+        return 0
+    known = max(
+        gateway_bound_slots(problem),
+        doubling_bound_slots(len(problem.demand_mbit), problem.chains),
+        *(problem.depths[node] for node in problem.demand_mbit),
+    )
+    return _ordered_bound_slots(problem, known, any_hops=True)
 
 
 def two_hop_bound_slots(problem: Problem) -> int:
     """No schedule is shorter whose routes have at most two hops, even if it splits files."""
+    known = paper_bound_slots(problem)
+    return known and _ordered_bound_slots(problem, known, any_hops=False)
+
+
+def paper_bound_slots(problem: Problem) -> int:
+    """The largest of fact 1, theorem 4, lemma 1 and fig. 4. It holds within two hops."""
     if not problem.demand_mbit:
         return 0
     destinations = len(problem.demand_mbit)
@@ -49,6 +73,43 @@ def fed_bound_slots(destinations: int, chains: int, fed: int) -> int:
     """
     d = math.ceil(fed / chains)
     return d + max(0, math.ceil((destinations - fed - chains * d * (d - 1) // 2) / fed))
+
+
+def doubling_bound_slots(destinations: int, chains: int) -> int:
+    """Theorem 4 for any hop count: every node reached reaches another, so K (2^t − 1) in t slots.
+
+    >>> [doubling_bound_slots(n, 1) for n in (1, 2, 3, 4, 7, 8)]
+    [1, 2, 2, 3, 3, 4]
+    """
+    return math.ceil(destinations / chains).bit_length()
+
+
+def sequential_slots(problem: Problem) -> int:
+    """Observation 1, an upper bound: one link at a time, and a relay only out of coverage."""
+    return sum(
+        min((len(route), problem.route_slots(route)) for route in routes)[1]
+        for routes in problem.short_routes.values()
+    )
+
+
+def _ordered_bound_slots(problem: Problem, known: int, *, any_hops: bool) -> int:
+    """Raise the bound `known` by fig. 3's linear relaxation, with the middle slots as one block.
+
+    The first slots show the time that data takes to spread, and the last the time that it takes
+    to drain from the relays. A second round has more of them, if the first leaves room for more.
+    """
+    most = min(_MOST_END_SLOTS, _LINK_SLOTS // len(problem.hops))
+    for _ in range(2):
+        ends = min(known, most)
+        program = Program(problem, ends + 1, any_hops=any_hops, block=(ends + 1) // 2)
+        highs = program.solver(whole=False)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            slots = ends + highs.getObjectiveValue()
+            known = max(known, whole_slots(slots * (1 - _SOLVER_TOLERANCE)))
+        if ends == min(known, most):
+            break
+    return known
 
 
 def _peak_mbit_per_slot(problem: Problem) -> float:

@@ -7,14 +7,19 @@ import highspy
 import numpy as np
 
 from beamhop.errors import SolverError
-from beamhop.schedule.delivery.problem import Hop, Problem
+from beamhop.schedule.delivery.problem import Hop, Problem, Route
 
 _LONGEST_SLOTS = 1e9
 """Longer times are cut to this, which keeps the program well scaled and only lowers its value."""
 
 
 def relaxed_slots(problem: Problem) -> float:
-    """The least T within which every node, and every clique of conflicts, has time for its links.
+    """The least T within which every node, and every clique of conflicts, has time for its links."""
+    return relax(problem)[0]
+
+
+def relax(problem: Problem) -> tuple[float, dict[Route, float]]:
+    """The least T, and the share of its destination's file that each route then carries.
 
     The variables are T, each link's busy time t′, and each route's share of its file. A link that
     carries a share of all the data that could cross it pays that share of α.
@@ -57,7 +62,7 @@ def relaxed_slots(problem: Problem) -> float:
         touching[hop.target].append(hop)
     for node, hops in touching.items():
         share_time(hops, problem.chains if node == problem.gateway else 1)
-    for clique in _greedy_cliques(problem, [hop for hop in problem.hops if hop in busy]):
+    for clique in greedy_cliques(problem, [hop for hop in problem.hops if hop in busy]):
         share_time(clique)
 
     highs.run()
@@ -66,12 +71,16 @@ def relaxed_slots(problem: Problem) -> float:
             f"the lower bound's linear program ended as {highs.getModelStatus().name}. "
             "Check that capacities are in Gb/s and demands in megabits."
         )
-    return float(highs.getObjectiveValue())
+    values = highs.getSolution().col_value[1 : 1 + len(routes)]
+    return float(highs.getObjectiveValue()), dict(zip(routes, values, strict=True))
 
 
-def _greedy_cliques(problem: Problem, hops: Sequence[Hop]) -> list[list[Hop]]:
+def greedy_cliques(
+    problem: Problem, hops: Sequence[Hop], *, every_pair: bool = False
+) -> list[list[Hop]]:
     """For each link with a conflict, a maximal set of links that exclude each other (section 6.3).
 
+    With `every_pair`, more sets are added until each conflict lies in one.
     A set of links is an integer here, with one bit a link.
     """
     bits = {hop.id: 1 << row for row, hop in enumerate(hops)}
@@ -85,12 +94,18 @@ def _greedy_cliques(problem: Problem, hops: Sequence[Hop]) -> list[list[Hop]]:
         for row, hop in enumerate(hops)
     ]
     cliques = set()
+    covered = [0] * len(hops)
     for seed in range(len(hops)):
-        rows, candidates = [seed], clashes[seed]
-        while conflicts[seed] and candidates:
-            choice = candidates & conflicts[seed] or candidates
-            rows.append((choice & -choice).bit_length() - 1)
-            candidates &= clashes[rows[-1]]
-        if len(rows) > 1:
+        wanted = conflicts[seed] & clashes[seed] & ~(covered[seed] if every_pair else 0)
+        while wanted:
+            rows, candidates = [seed], clashes[seed]
+            while candidates:
+                choice = candidates & wanted or candidates
+                rows.append((choice & -choice).bit_length() - 1)
+                candidates &= clashes[rows[-1]]
             cliques.add(tuple(sorted(rows)))
+            members = sum(1 << row for row in rows)
+            for row in rows:
+                covered[row] |= members
+            wanted = wanted & ~members if every_pair else 0
     return [[hops[row] for row in rows] for rows in sorted(cliques)]
