@@ -1,0 +1,89 @@
+"""The links that are worth trying, as arrays for the kernels."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamhop.schedule.delivery.problem import Hop, Problem
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+_FEEDS_PER_NODE = 6
+_RELAY_PRICE = 0.5
+"""The worth of a slot between two stations, where a slot of the gateway's is worth 1."""
+
+
+class Graph(NamedTuple):
+    """Node 0 is the gateway, and a node's first feed comes from a node with a lower number."""
+
+    chains: int
+    activation_share: float
+    demand_mbit: Floats
+    first_feed: Ints
+    """The hops into node v are first_feed[v] up to first_feed[v + 1], the most promising first."""
+    source: Ints
+    target: Ints
+    mbit_per_slot: Floats
+    first_conflict: Ints
+    """Where each hop's part of `conflicts` starts."""
+    conflicts: Ints
+
+
+def build_graph(problem: Problem, keep: Collection[Hop]) -> tuple[Graph, list[Hop]]:
+    """The graph and its hops: each node's most promising feeds, its downlink, and `keep`."""
+    price = _route_prices(problem)
+    number = {node: row for row, node in enumerate(price)}
+    feeds: dict[str, list[Hop]] = defaultdict(list)
+    for hop in problem.hops:
+        if hop.source in price:
+            feeds[hop.target].append(hop)
+
+    def rank(hop: Hop) -> tuple[float, int]:
+        return price[hop.source] + _hop_price(problem, hop), number[hop.source]
+
+    hops = [
+        hop
+        for node in price
+        for place, hop in enumerate(sorted(feeds[node], key=rank))
+        if place < _FEEDS_PER_NODE or hop.source == problem.gateway or hop in keep
+    ]
+    rows = {hop.id: row for row, hop in enumerate(hops)}
+    conflicts = [sorted(rows[k] for k in problem.conflicts[hop.id] if k in rows) for hop in hops]
+    target = np.array([number[hop.target] for hop in hops], dtype=np.int64)
+    graph = Graph(
+        chains=problem.chains,
+        activation_share=float(problem.activation_share),
+        demand_mbit=np.array([problem.demand_mbit.get(node, 0) for node in price], dtype=float),
+        first_feed=np.searchsorted(target, np.arange(len(price) + 1)).astype(np.int64),
+        source=np.array([number[hop.source] for hop in hops], dtype=np.int64),
+        target=target,
+        mbit_per_slot=np.array([hop.mbit_per_slot for hop in hops], dtype=float),
+        first_conflict=np.cumsum([0, *map(len, conflicts)], dtype=np.int64),
+        conflicts=np.array([row for found in conflicts for row in found], dtype=np.int64),
+    )
+    return graph, hops
+
+
+def _hop_price(problem: Problem, hop: Hop) -> float:
+    return (1 if hop.source == problem.gateway else _RELAY_PRICE) / hop.mbit_per_slot
+
+
+def _route_prices(problem: Problem) -> dict[str, float]:
+    """The price of a megabit's cheapest route to each node in reach, cheapest first."""
+    leaving: dict[str, list[Hop]] = defaultdict(list)
+    for hop in problem.hops:
+        leaving[hop.source].append(hop)
+    prices: dict[str, float] = {}
+    queue = [(0.0, problem.gateway)]
+    while queue:
+        price, node = heapq.heappop(queue)
+        if node not in prices:
+            prices[node] = price
+            for hop in leaving[node]:
+                heapq.heappush(queue, (price + _hop_price(problem, hop), hop.target))
+    return prices

@@ -1,0 +1,95 @@
+"""The stages of `best`, each of which runs only while the lower bound is not met."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from beamhop.schedule.delivery.best.anneal import anneal
+from beamhop.schedule.delivery.best.cargo import timeline_of
+from beamhop.schedule.delivery.best.dispatch import dispatch
+from beamhop.schedule.delivery.best.graph import Floats, Graph, Ints, build_graph
+from beamhop.schedule.delivery.best.loads import link_loads_mbit
+from beamhop.schedule.delivery.best.steps import ALL, new_state, play
+from beamhop.schedule.delivery.direct import direct
+from beamhop.schedule.delivery.greedy import greedy
+from beamhop.schedule.delivery.problem import MAX_SLOTS, Problem
+from beamhop.schedule.delivery.resched import resched
+from beamhop.schedule.delivery.result import Slot
+from beamhop.schedule.delivery.timeline import Overrun, Timeline
+
+_WORK_PER_NODE = 2.5e6
+"""Steps that the annealing may play, for each node up to `_WORK_NODES`."""
+_WORK_NODES = 16
+_ROUNDS = 3
+_HOT, _COLD = 0.2, 0.02
+"""Temperatures, as shares of a step's mean length."""
+_MOST_RUNS = 256
+"""The shortest run that is tried is the makespan over this."""
+_TRIES_PER_RUN = 4
+
+
+def best(problem: Problem, lower_bound_slots: int = 0) -> tuple[Slot, ...]:
+    """The shortest schedule found; the same on every run. Every demand must be in reach.
+
+    `lower_bound_slots` must hold for any number of hops. Raises Overrun if all are too long.
+    """
+    if not problem.demand_mbit:
+        return ()
+    shortest = None
+    for timeline in _timelines(problem, lower_bound_slots):
+        if shortest is None or timeline.makespan_slots < shortest.makespan_slots:
+            shortest = timeline
+        if shortest.makespan_slots <= lower_bound_slots:
+            break
+    if shortest is None:
+        raise Overrun
+    return shortest.slots()
+
+
+def _timelines(problem: Problem, goal_slots: int) -> Iterator[Timeline]:
+    if all(problem.short_routes.values()):
+        for heuristic in (direct, greedy, resched):
+            with suppress(Overrun):
+                yield heuristic(problem)
+    with suppress(Overrun):
+        yield _search(problem, goal_slots)
+
+
+def _search(problem: Problem, goal_slots: int) -> Timeline:
+    loads = link_loads_mbit(problem)
+    graph, hops = build_graph(problem, keep=loads)
+    rng = np.random.default_rng(0)
+    loads_mbit = np.array([loads.get(hop, 0.0) for hop in hops])
+    plan, makespan = min(_first_plans(graph, loads_mbit, rng), key=lambda found: found[1])
+    work = _WORK_PER_NODE * min(len(graph.demand_mbit), _WORK_NODES) / _ROUNDS
+    for _ in range(_ROUNDS):
+        scale = max(1.0, float(plan[:, 3].mean()))
+        plan, makespan = anneal(
+            graph, new_state(graph), plan, goal_slots, work, _HOT * scale, _COLD * scale, rng
+        )
+    if makespan > MAX_SLOTS:
+        raise Overrun
+    return timeline_of(problem, graph, hops, plan)
+
+
+def _first_plans(
+    graph: Graph, loads_mbit: Floats, rng: np.random.Generator
+) -> Iterator[tuple[Ints, int]]:
+    """Plans and their makespans, for ever shorter runs and several orders of urgency."""
+    state, nodes = new_state(graph), len(graph.demand_mbit)
+    busy_slots = np.minimum(loads_mbit / graph.mbit_per_slot, ALL)
+    nearness = 1 - graph.source / nodes
+    run_slots = int(busy_slots.max()) + 2
+    least_slots = max(1, run_slots // _MOST_RUNS)
+    while run_slots >= least_slots:
+        rows = int(2 * busy_slots.sum() / (run_slots - graph.activation_share)) + 4 * nodes
+        rows = min(rows, 2 * _MOST_RUNS * nodes)
+        steps, moved_mbit = np.zeros((rows + nodes, 4), dtype=np.int64), np.zeros(rows + nodes)
+        for attempt in range(_TRIES_PER_RUN):
+            noise = attempt / _TRIES_PER_RUN * rng.random(len(nearness))
+            urgency = (nearness + noise) * (1 + attempt % 2 * run_slots) / 2
+            count = dispatch(graph, state, loads_mbit, urgency, run_slots, steps[:rows])
+            count, makespan, _ = play(graph, state, steps, count, moved_mbit)
+            yield steps[:count].copy(), makespan
+        run_slots = run_slots * 2 // 3

@@ -1,0 +1,117 @@
+"""A plan as a list of steps in reversed time, and the schedule that it stands for.
+
+A step is a row (hop, limit, start, slots). It starts once the steps before it have released its
+nodes, a chain and the hops in conflict, and moves what its node holds for at most `limit` slots.
+What the list leaves behind goes home on each node's first feed, so every list is a valid plan.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhop.jit import compiled, inlined
+from beamhop.schedule.delivery.best.graph import Floats, Graph, Ints
+from beamhop.schedule.delivery.problem import MAX_SLOTS, ROUNDING_SLOTS
+
+HOP, LIMIT, START, SLOTS = range(4)
+ALL = 10 * MAX_SLOTS
+"""The limit of a step that moves everything."""
+FULL_SLOTS = 0
+"""The limit of a step that stops before a slot that it cannot fill."""
+
+_AIRTIME_WEIGHT = 0.03
+_LAST_CHAIN_WEIGHT = 0.3
+
+
+class State(NamedTuple):
+    """Where the data is, and the slot from which each node, hop and chain is free."""
+
+    held_mbit: Floats
+    node_free: Ints
+    hop_free: Ints
+    chain_free: Ints
+    chain_spare: Floats
+    """The unused share of each chain's last slot."""
+
+
+def new_state(graph: Graph) -> State:
+    nodes, hops, chains = len(graph.demand_mbit), len(graph.source), graph.chains
+    free = [np.zeros(size, dtype=np.int64) for size in (nodes, hops, chains)]
+    return State(np.zeros(nodes), free[0], free[1], free[2], np.zeros(chains))
+
+
+@compiled
+def play(
+    graph: Graph, state: State, steps: Ints, count: int, moved_mbit: Floats
+) -> tuple[int, int, float]:
+    """Time the first `count` steps in place, dropping idle ones and adding those that are missing.
+
+    `steps` needs a spare row for each node. Returns the new count, the makespan, and a cost that
+    also rewards progress of less than a slot.
+    """
+    reset(graph, state)
+    nodes = len(graph.demand_mbit)
+    kept, airtime = 0, 0.0
+    for row in range(count + nodes - 1):
+        if row < count:
+            hop, limit = steps[row, HOP], steps[row, LIMIT]
+        else:
+            hop, limit = graph.first_feed[nodes - 1 - (row - count)], ALL
+        if state.held_mbit[graph.target[hop]] > 0:
+            start, slots, mbit = take(graph, state, hop, limit)
+            steps[kept, HOP], steps[kept, LIMIT] = hop, limit
+            steps[kept, START], steps[kept, SLOTS] = start, slots
+            moved_mbit[kept] = mbit
+            airtime += slots
+            kept += 1
+    makespan, total = 0, 0.0
+    for chain in range(graph.chains):
+        makespan = max(makespan, state.chain_free[chain])
+        total += state.chain_free[chain] - state.chain_spare[chain]
+    mean = ((1 - _LAST_CHAIN_WEIGHT) * total + _AIRTIME_WEIGHT * airtime) / graph.chains
+    return kept, makespan, _LAST_CHAIN_WEIGHT * makespan + mean
+
+
+@inlined
+def reset(graph: Graph, state: State) -> None:
+    for node in range(len(graph.demand_mbit)):
+        state.held_mbit[node] = graph.demand_mbit[node]
+        state.node_free[node] = 0
+    for hop in range(len(graph.source)):
+        state.hop_free[hop] = 0
+    for chain in range(graph.chains):
+        state.chain_free[chain] = 0
+        state.chain_spare[chain] = 0
+
+
+@inlined
+def take(graph: Graph, state: State, hop: int, limit: int) -> tuple[int, int, float]:
+    """Take one step. Returns its start, its slots and its megabits."""
+    source, target, rate = graph.source[hop], graph.target[hop], graph.mbit_per_slot[hop]
+    mbit = state.held_mbit[target]
+    needed = min(mbit / rate + graph.activation_share, ALL)
+    slots = max(1, math.ceil(needed - ROUNDING_SLOTS / 2))
+    most = max(1, int(needed)) if limit == FULL_SLOTS else limit
+    if slots > most:
+        slots, needed, mbit = most, most, (most - graph.activation_share) * rate
+    state.held_mbit[target] -= mbit
+    state.held_mbit[source] += mbit
+
+    start = max(state.node_free[target], state.node_free[source], state.hop_free[hop])
+    if source == 0:
+        chain = 0  # the one that is free last by `start`, or else first after it
+        for other in range(1, graph.chains):
+            free, chosen = state.chain_free[other], state.chain_free[chain]
+            if chosen < free <= start or (chosen > start and free < chosen):
+                chain = other
+        start = max(start, state.chain_free[chain])
+        state.chain_free[chain] = start + slots
+        state.chain_spare[chain] = slots - needed
+    else:
+        state.node_free[source] = start + slots
+    state.node_free[target] = start + slots
+    for entry in range(graph.first_conflict[hop], graph.first_conflict[hop + 1]):
+        other = graph.conflicts[entry]
+        state.hop_free[other] = max(state.hop_free[other], start + slots)
+    return start, slots, mbit
