@@ -19,8 +19,17 @@ if TYPE_CHECKING:
 def makespan(
     network_file: NetworkArgument,
     method: Annotated[
-        str, typer.Option(metavar="M", help="best, resched, greedy or direct.")
+        str,
+        typer.Option(
+            metavar="M",
+            help="best (any number of hops), or within two hops: milp, resched, greedy, "
+            "direct or approximation.",
+        ),
     ] = "best",
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="For milp, instead of the limit on work."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Schedule the delivery of each node's demand_mbit from one gateway, in few slots."""
@@ -29,14 +38,23 @@ def makespan(
 
     network = read_network(network_file)
     try:
-        schedule = schedule_delivery(network, method=method)
+        schedule = schedule_delivery(network, method=method, time_limit_s=time_limit)
     except InputError as error:
         raise InputError(f"{network_file}: {error}") from None
-    warn(_warnings(network))
+    warn(_warnings(network, schedule, time_limit))
     print(json.dumps(schedule.to_dict()) if as_json else "\n".join(_text(network, schedule)))
 
 
-def _warnings(network: "Network") -> Iterator[str]:
+def _warnings(
+    network: "Network", schedule: "DeliverySchedule", time_limit: float | None
+) -> Iterator[str]:
+    if schedule.method != "milp" and time_limit is not None:
+        yield f"--time-limit is for method milp, and has no effect on {schedule.method}"
+    if schedule.method == "milp" and schedule.lower_bound_slots < schedule.makespan_slots:
+        yield (
+            f"milp reached its limit, so the optimum is from {schedule.lower_bound_slots} to "
+            f"{schedule.makespan_slots} slots. Allow it longer with --time-limit, or try best"
+        )
     others = [node for node in network.nodes if node.role != "gateway"]
     if not any(node.demand_mbit for node in others):
         yield "no node has a demand_mbit, so there is nothing to deliver"
@@ -75,9 +93,10 @@ def _text(network: "Network", schedule: "DeliverySchedule") -> Iterator[str]:
         return f"{slots} slot{'' if slots == 1 else 's'} ({slots * (network.slot_ms or 0):.9g} ms)"
 
     is_tight = schedule.lower_bound_slots == schedule.makespan_slots
-    verdict = ", so no such schedule is shorter" if is_tight else ""
+    scope, such = (" within two hops", "such ") if schedule.max_hops else ("", "")
+    verdict = f", so no {such}schedule is shorter" if is_tight else ""
     yield f"Makespan: {duration(schedule.makespan_slots)}, by method {schedule.method}"
-    yield f"Lower bound within two hops: {duration(schedule.lower_bound_slots)}{verdict}"
+    yield f"Lower bound{scope}: {duration(schedule.lower_bound_slots)}{verdict}"
     rows = [
         (
             f"{run.first}-{run.last}" if run.last > run.first else str(run.first),

@@ -13,6 +13,8 @@ class DeliverySchedule:
     """A schedule that delivers every demand, and how far from the shortest it can be."""
 
     method: str
+    max_hops: int | None = 2
+    """The method's limit on a route's hops, if it has one."""
     lower_bound_slots: int
     """No schedule within the method's hop limit is shorter."""
     slots: tuple[Slot, ...] = field(repr=False)
