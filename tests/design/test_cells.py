@@ -103,9 +103,17 @@ def test_a_station_without_traffic_joins_the_nearest_then_the_fastest_gateway():
 
 def test_deep_stations_are_listed_and_unserved_ones_left_out():
     links = dict.fromkeys(["G1>S1", "S1>R1", "R1>S2", "S2>S3", "S3>S4"], 4)
-    (cell,) = cells_of(mesh_of(links, paths=["S1>R1>S2"], unserved=["S9", "G2"]))
+    mesh = mesh_of(links, paths=["S1>R1>S2"], unserved=["S9", "G2"])
+    assert members(cells_of(mesh)) == {"G1": ["S1", "S2", "S3", "S4"]}
+    (cell,) = cells_of(mesh, method="resched")
     assert members([cell]) == {"G1": ["S1", "S2"]}
     assert cell.too_deep == ("S3", "S4")
+
+
+def test_only_conflicts_with_another_cell_expose_a_link():
+    links = dict.fromkeys(["G1>S1", "G1>S2", "G2>S3"], 4)
+    cells = cells_of(mesh_of(links, conflicts=[("G1>S1", "G1>S2"), ("G1>S2", "G2>S3")]))
+    assert [cell.exposed for cell in cells] == [("G1>S2",), ("G2>S3",)]
 
 
 @pytest.mark.parametrize("text", ["lots", "-1", "nan", "inf"])
@@ -130,7 +138,9 @@ def test_cells_share_out_the_stations_and_can_be_scheduled(seed):
         paths=[">".join(path) for path in paths if len(path) > 2],
         conflicts=[pair for pair in combinations(links, 2) if rng.random() < 0.03],
     )
-    cells = cells_of(mesh, {link: rng.choice([0, rng.random(), 1]) for link in links})
+    cells = cells_of(
+        mesh, {link: rng.choice([0, rng.random(), 1]) for link in links}, method="resched"
+    )
     placed = [site for cell in cells for site in (*members(cells)[cell.gateway], *cell.too_deep)]
     assert sorted(placed) == sorted(bases[3:])
     for cell in cells:

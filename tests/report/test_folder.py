@@ -18,7 +18,7 @@ def test_folder_holds_the_files_and_their_checksums(written):
     files = contents(written)
     listed = dict(line.split()[::-1] for line in files.pop("beamhop.sha256").decode().splitlines())
     assert listed == {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-    assert set(files) == set(FILES)
+    assert set(files) == {*FILES, "delivery-1.svg"}
 
 
 def test_same_plan_gives_the_same_bytes(written, tmp_path):

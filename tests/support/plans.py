@@ -13,6 +13,7 @@ from beamhop.design.cells import Cell
 from beamhop.design.mesh import Mesh, Unserved
 from beamhop.design.scheduling import ScheduleSettings, schedule_mesh
 from beamhop.radio.profile import PROFILES
+from beamhop.report.deliveries import Baseline, Delivery
 from beamhop.report.plan import Plan
 from beamhop.schedule.delivery.result import DeliverySchedule
 from beamhop.schedule.network import Link, Network, Node
@@ -110,7 +111,9 @@ def small_plan(names=("G", "R", "S1", "S2", "S9")):
     return replace(
         plan,
         city=replace(plan.city, estimated=np.array([False, True, False]), record=record),
-        deliveries=((Cell(g, network, ()), delivery),),
+        deliveries=(
+            Delivery(Cell(g, network, ()), delivery, Baseline(network, delivery, delivery)),
+        ),
         warnings=("1 building has an estimated height.",),
     )
 

@@ -4,12 +4,14 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
+from typing import Self
 
 import numpy as np
 
 from beamhop.city.sites import Sites
+from beamhop.city.text import parse_number
 from beamhop.design.mesh import Mesh
 from beamhop.design.paths.throughput import path_throughput_gbps
 from beamhop.errors import InputError
@@ -24,7 +26,33 @@ class Cell:
     gateway: str
     network: Network
     too_deep: tuple[str, ...]
-    """The cell's stations that lie more than two such links away, beyond the reach of MMWBS."""
+    """Stations left out of the network, since the method takes at most two such links."""
+    exposed: tuple[str, ...] = ()
+    """The links that conflict with a link of another cell."""
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """The stations in the network."""
+        return tuple(node.id for node in self.network.nodes if node.role == "station")
+
+    def within_two_links(self) -> Self:
+        """The part of the cell that the methods of Arribas et al. can reach."""
+        network, near = self.network, {self.gateway}
+        for _ in range(2):
+            near |= {link.target for link in network.links if link.source in near}
+        links = tuple(link for link in network.links if {link.source, link.target} <= near)
+        kept = {link.id for link in links}
+        part = {
+            "nodes": tuple(node for node in network.nodes if node.id in near),
+            "links": links,
+            "conflicts": tuple(pair for pair in network.conflicts if kept.issuperset(pair)),
+        }
+        return replace(
+            self,
+            network=network.model_copy(update=part),
+            too_deep=(*self.too_deep, *(site for site in self.stations if site not in near)),
+            exposed=tuple(link for link in self.exposed if link in kept),
+        )
 
 
 @dataclass(frozen=True)
@@ -63,9 +91,15 @@ def split_cells(
                 "Give the mesh one, or list the station as unserved."
             )
         members[owners[station]].append(station)
-    return tuple(
-        _cell(gateway, own, spans, mesh.sites, settings) for gateway, own in members.items() if own
-    )
+    inner = [span for span in spans if owners[span.source] == owners[span.target]]
+    cells = [_cell(g, own, inner, mesh.sites, settings) for g, own in members.items() if own]
+    return tuple(cell if settings.method == "best" else cell.within_two_links() for cell in cells)
+
+
+def check_demands(sites: Sites, settings: DeliverySettings) -> None:
+    """Refuse a station's demand_mbit that is no amount of data."""
+    for station in sites.ids[sites.having("station")]:
+        _demand_mbit(sites, station, settings.demand_mbit)
 
 
 def _spans(mesh: Mesh, sources: Collection[str], targets: Collection[str]) -> list[_Span]:
@@ -164,10 +198,9 @@ def _cell(
     sites: Sites,
     settings: DeliverySettings,
 ) -> Cell:
-    near = {gateway}
-    for _ in range(2):
-        near |= {span.target for span in spans if span.source in near}.intersection(stations)
-    inside = [span for span in spans if span.source in near and span.target in near]
+    members = {gateway, *stations}
+    inside = [span for span in spans if span.source in members]
+    foreign = {hop for span in spans if span.source not in members for hop in span.hops}
     demand_mbit = {site: _demand_mbit(sites, site, settings.demand_mbit) for site in stations}
     network = Network(
         nodes=(
@@ -175,7 +208,6 @@ def _cell(
             *(
                 Node(id=station, role="station", demand_mbit=demand_mbit[station])
                 for station in stations
-                if station in near
             ),
         ),
         links=tuple(
@@ -190,15 +222,12 @@ def _cell(
         slot_ms=settings.slot_ms,
         activation_share=settings.activation_share,
     )
-    return Cell(gateway, network, tuple(station for station in stations if station not in near))
+    return Cell(gateway, network, (), tuple(span.id for span in inside if span.disturbs & foreign))
 
 
 def _demand_mbit(sites: Sites, station: str, default_mbit: float) -> float:
     text = sites.extras[sites.rows[station]].get("demand_mbit", "").strip()
-    try:
-        mbit = float(text or default_mbit)
-    except ValueError:
-        mbit = math.nan
+    mbit = parse_number(text) if text else default_mbit
     if not 0 <= mbit < math.inf:
         raise InputError(
             f'site "{station}": demand_mbit is "{text}", which is no amount of data. '

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,19 +11,21 @@ from typing import Any
 from beamhop.city.solids import city_glb
 from beamhop.errors import InputError
 from beamhop.report import swap
+from beamhop.report.deliveries import delivery_chart
 from beamhop.report.geojson import plan_geojson
 from beamhop.report.kml import plan_kml
 from beamhop.report.map import plan_map
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_parquet
 from beamhop.report.recording import record_plan
-from beamhop.report.tables import links_csv, sites_csv
+from beamhop.report.tables import cells_csv, links_csv, sites_csv
 
 FILES = (
     *("map.html", "plan.json", "network.json", "schedule.json", "deliveries.json", "sites.csv"),
     *("links.csv", "plan.geojson", "plan.kml", "city.glb", "prisms.parquet"),
-    "interference.json",
+    *("interference.json", "cells.csv"),
 )
+_CHART = re.compile(r"delivery-[1-9]\d*\.svg")
 
 
 def check_destination(directory: str | os.PathLike[str]) -> tuple[str, ...]:
@@ -63,19 +66,21 @@ def _contents(plan: Plan) -> dict[str, bytes]:
         if schedule.get(key):
             schedule[key] = {link.id: schedule[key].get(link.id, 0.0) for link in record.links}
     coupling = plan.survival.network.interference if plan.survival else ()
-    cells = [
-        {"gateway": cell.gateway, "network": cell.network.to_dict(), "schedule": delivery.to_dict()}
-        for cell, delivery in plan.deliveries
-    ]
+    charts = {
+        entry.chart: delivery_chart(delivery, entry).encode()
+        for delivery, entry in zip(plan.deliveries, record.cells, strict=True)
+    }
     return {
         "map.html": plan_map(record, plan.city).encode(),
         "plan.json": _json(record.to_dict()),
         "network.json": _json(plan.network.to_dict()),
         "interference.json": _json({"interference": [entry.model_dump() for entry in coupling]}),
         "schedule.json": _json(schedule),
-        "deliveries.json": _json({"cells": cells}),
+        "deliveries.json": _json({"cells": [delivery.to_dict() for delivery in plan.deliveries]}),
         "sites.csv": sites_csv(record).encode(),
         "links.csv": links_csv(record).encode(),
+        "cells.csv": cells_csv(record).encode(),
+        **charts,
         "plan.geojson": _json(plan_geojson(record)),
         "plan.kml": plan_kml(record),
         "city.glb": city_glb(plan.city),
@@ -98,7 +103,8 @@ def _check_writable(folder: Path, shown: str | os.PathLike[str]) -> None:
 
 def _check_names(folder: Path, shown: str | os.PathLike[str]) -> None:
     ours = swap.own_files(folder)
-    if foreign := [name for name in FILES if name not in ours and os.path.lexists(folder / name)]:
+    names = [*FILES, *sorted(f.name for f in folder.glob("*.svg") if _CHART.fullmatch(f.name))]
+    if foreign := [name for name in names if name not in ours and os.path.lexists(folder / name)]:
         raise InputError(
             f"{shown}: the plan would replace {', '.join(foreign)}, which beamhop did not write. "
             f"Move {'it' if len(foreign) == 1 else 'them'}, or choose another --out."

@@ -7,12 +7,11 @@ from typing import Any
 
 from beamhop.city.model import City
 from beamhop.city.text import counted
-from beamhop.design.cells import Cell
 from beamhop.design.mesh import Mesh
 from beamhop.design.survival import Survival
 from beamhop.radio.profile import Radio
+from beamhop.report.deliveries import Delivery, Unscheduled, delivery_lines
 from beamhop.report.record import Summary
-from beamhop.schedule.delivery.result import DeliverySchedule
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.result import RateSchedule
 
@@ -27,17 +26,24 @@ class Plan:
     radio: Radio
     mesh: Mesh
     schedule: RateSchedule
-    deliveries: tuple[tuple[Cell, DeliverySchedule], ...]
+    deliveries: tuple[Delivery, ...]
     settings: Mapping[str, Any]
     """The resolved settings, as plain JSON data."""
     warnings: tuple[str, ...] = ()
     survival: Survival | None = None
     """The schedule, replayed under summed interference."""
+    unscheduled: tuple[Unscheduled, ...] = ()
+    """The cells that have no delivery."""
+
+    @property
+    def interference(self) -> str:
+        """The model that made the schedule."""
+        return str(self.settings.get("schedule", {}).get("interference", "pairwise"))
 
     @property
     def network(self) -> Network:
         """The mesh in the model that made the schedule."""
-        if self.survival and self.settings.get("schedule", {}).get("interference") == "sinr":
+        if self.survival and self.interference == "sinr":
             return self.survival.network
         return self.mesh.network()
 
@@ -69,14 +75,10 @@ class Plan:
         ]
         if summary.served:
             lines += _rate_lines(summary)
-        if self.deliveries:
-            slowest = max(delivery.makespan_slots for _, delivery in self.deliveries)
-            lines.append(
-                f"Delivery  a burst takes at most {counted(slowest, 'slot')} "
-                f"in {counted(len(self.deliveries), 'cell')}"
-            )
-            if too_deep := sum(len(cell.too_deep) for cell, _ in self.deliveries):
-                lines[-1] += f", leaving out {counted(too_deep, 'station')} beyond two links"
+        lines += delivery_lines(self.deliveries, self.interference)
+        if self.unscheduled:
+            cells = counted(len(self.unscheduled), "cell")
+            lines.append(f"Delivery  none for {cells}; cells.csv says why")
         unserved = self.mesh.unserved
         lines += [f"Unserved  {site.id}: {site.reason}" for site in unserved[:_UNSERVED_SHOWN]]
         if len(unserved) > _UNSERVED_SHOWN:

@@ -105,6 +105,25 @@ class CellEntry(_Entry):
     method: str
     makespan_slots: int
     lower_bound_slots: int
+    demand_mbit: float | None = None
+    makespan_ms: float | None = None
+    direct_slots: int | None = None
+    """Direct download's makespan, for the stations that it reaches."""
+    beyond_direct: tuple[str, ...] = ()
+    """The stations that direct download does not reach."""
+    compared_slots: int | None = None
+    """The method's makespan for the same stations as `direct_slots`."""
+    exposed_links: tuple[str, ...] = ()
+    """The links in use that conflict with a link of another cell."""
+    chart: str = ""
+
+
+class UnscheduledEntry(_Entry):
+    """A cell whose burst could not be scheduled."""
+
+    gateway: str
+    stations: tuple[str, ...]
+    reason: str
 
 
 class CityEntry(_Entry):
@@ -135,6 +154,8 @@ class PlanRecord(_Entry):
     """The ids along each relay path, from base station to base station."""
     unserved: tuple[UnservedEntry, ...]
     cells: tuple[CellEntry, ...]
+    unscheduled_cells: tuple[UnscheduledEntry, ...] = ()
+    delivery_assumptions: tuple[str, ...] = ()
     radio: Radio
     settings: dict[str, Any]
     city: CityEntry

@@ -13,15 +13,16 @@ from beamhop.arrays import Floats, Ints
 from beamhop.city.crs import to_lonlat
 from beamhop.radio.budget import received_dbm, snr_db
 from beamhop.radio.pointing import tilt_deg
+from beamhop.report.deliveries import cell_entries, delivery_assumptions
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import (
     FORMAT_VERSION,
-    CellEntry,
     CityEntry,
     LinkEntry,
     PlanRecord,
     SiteEntry,
+    UnscheduledEntry,
     UnservedEntry,
 )
 
@@ -44,17 +45,14 @@ def record_plan(plan: Plan) -> PlanRecord:
         links=_links(plan, lonlat),
         paths=plan.mesh.paths,
         unserved=tuple(UnservedEntry(id=s.id, reason=s.reason) for s in plan.mesh.unserved),
-        cells=tuple(
-            CellEntry(
-                gateway=cell.gateway,
-                stations=tuple(node.id for node in cell.network.nodes if node.role == "station"),
-                too_deep=cell.too_deep,
-                method=delivery.method,
-                makespan_slots=delivery.makespan_slots,
-                lower_bound_slots=delivery.lower_bound_slots,
+        cells=cell_entries(plan.deliveries),
+        unscheduled_cells=tuple(
+            UnscheduledEntry(
+                gateway=u.cell.gateway, stations=u.cell.stations + u.cell.too_deep, reason=u.reason
             )
-            for cell, delivery in plan.deliveries
+            for u in plan.unscheduled
         ),
+        delivery_assumptions=delivery_assumptions(plan.interference),
         radio=plan.radio,
         settings=dict(plan.settings),
         city=CityEntry(

@@ -19,12 +19,21 @@ from beamhop.schedule.network import Interference
 _REMEDY = "Restore the file or plan again."
 
 
+class SavedBaseline(BaseModel):
+    """Direct download and the plan's method, on the stations that both reach."""
+
+    network: dict[str, Any]
+    direct: dict[str, Any]
+    rival: dict[str, Any]
+
+
 class SavedCell(BaseModel):
     """One entry of deliveries.json."""
 
     gateway: str
     network: dict[str, Any]
     schedule: dict[str, Any]
+    baseline: SavedBaseline | None = None
 
 
 class _Deliveries(BaseModel):

@@ -17,6 +17,11 @@ SITE_COLUMNS = (
 LINK_COLUMNS = tuple(
     field.serialization_alias or name for name, field in LinkEntry.model_fields.items()
 )
+CELL_COLUMNS = (
+    *("gateway", "stations", "demand_mbit", "method", "makespan_slots", "makespan_ms"),
+    *("lower_bound_slots", "direct_slots", "compared_slots", "beyond_direct", "too_deep"),
+    *("exposed_links", "chart", "unscheduled_reason"),
+)
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -50,6 +55,14 @@ def sites_csv(record: PlanRecord) -> str:
 def links_csv(record: PlanRecord) -> str:
     """The text of links.csv."""
     return _csv(LINK_COLUMNS, link_rows(record))
+
+
+def cells_csv(record: PlanRecord) -> str:
+    """The text of cells.csv, which counts what plan.json lists."""
+    cells = [cell.model_dump() for cell in record.cells]
+    cells += [c.model_dump() | {"unscheduled_reason": c.reason} for c in record.unscheduled_cells]
+    rows = [{k: len(v) if isinstance(v, tuple) else v for k, v in c.items()} for c in cells]
+    return _csv(CELL_COLUMNS, (dict.fromkeys(CELL_COLUMNS) | row for row in rows))
 
 
 def as_text(cell: Any) -> Any:

@@ -63,7 +63,7 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
     faults += sinr_faults(saved, positions, slots)
     if record.interference == "pairwise":
         faults += interference_faults(record, saved.city, positions, slots)
-    faults += delivery_faults(saved)
+    faults += delivery_faults(saved, positions)
     faults += table_faults(saved)
     return Verification(tuple(dict.fromkeys(faults)), _checked(record, len(slots)))
 

@@ -22,16 +22,22 @@ def interference_faults(
     record: PlanRecord, city: City, positions: Positions, slots: Sequence[Slot]
 ) -> Iterator[str]:
     """One fault for each such pair, at the first slot that they share."""
+    active = activity(record, slots)
+    for one, other, cause in interfering_pairs(record, city, positions, slots):
+        number = np.argmax(active[one] & active[other]) + 1
+        pair = f"{record.links[one].id} and {record.links[other].id}"
+        yield f"schedule.json: slot {number}: links {pair} interfere: {cause}"
+
+
+def interfering_pairs(
+    record: PlanRecord, city: City, positions: Positions, slots: Sequence[Slot]
+) -> Iterator[tuple[int, int, str]]:
+    """The rows in `record.links` of each such pair, and the cause."""
     links = record.links
     starts = np.array([positions[link.source] for link in links]).reshape(-1, 3)
     ends = np.array([positions[link.target] for link in links]).reshape(-1, 3)
     active = activity(record, slots)
     half_angle_deg = record.radio.beamwidth_deg / 2 - CONE_EDGE_DEG
-
-    def fault(one: int, other: int, cause: str) -> str:
-        number = np.argmax(active[one] & active[other]) + 1
-        pair = f"{links[one].id} and {links[other].id}"
-        return f"schedule.json: slot {number}: links {pair} interfere: {cause}"
 
     is_full = record.duplex == "full"  # In half duplex, the replay reports links in series.
     exposed = []
@@ -44,10 +50,10 @@ def interference_faults(
             victim = links[other]
             if link.source == victim.source:
                 if one < other and in_beam[other]:
-                    yield fault(one, other, f"they leave {link.source} in one beam")
+                    yield one, other, f"they leave {link.source} in one beam"
             elif link.target == victim.target:
                 if one < other and overheard[other]:
-                    yield fault(one, other, f"they reach {link.target} in one beam")
+                    yield one, other, f"they reach {link.target} in one beam"
             elif link.source != victim.target and (is_full or link.target != victim.source):
                 exposed.append((one, other))
 
@@ -55,7 +61,7 @@ def interference_faults(
     heard = {exposed[row] for row in clear_rows(city, starts[senders], ends[receivers])}
     for one, other in sorted(heard):
         if one < other or (other, one) not in heard:
-            yield fault(one, other, f"{links[other].target} hears {links[one].source}")
+            yield one, other, f"{links[other].target} hears {links[one].source}"
 
 
 def activity(record: PlanRecord, slots: Sequence[Slot]) -> Bools:

@@ -36,7 +36,8 @@ def rate_faults(saved: SavedPlan, slots: Sequence[Slot]) -> Iterator[str]:
         yield f"network.json: {error}"
     else:
         yield from _network_faults(saved.record, network)
-        yield from (f"schedule.json: {fault}" for fault in replay_schedule(network, saved.schedule))
+        faults = replay_schedule(network, saved.schedule, saved.record.summary.uplink_ratio)
+        yield from (f"schedule.json: {fault}" for fault in faults)
     for number, slot in enumerate(slots, start=1):
         for link, streams in slot.links.items():
             if streams > 1:

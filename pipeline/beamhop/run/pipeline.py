@@ -5,17 +5,17 @@ from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.city.text import counted
 from beamhop.design.build import design_mesh
-from beamhop.design.cells import Cell, split_cells
+from beamhop.design.cells import check_demands, split_cells
 from beamhop.design.mesh import Mesh
 from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
 from beamhop.design.sites.place import place_sites
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
+from beamhop.report.deliveries import Delivery, Unscheduled
 from beamhop.report.plan import Plan, rate_text
+from beamhop.run.deliveries import deliver
 from beamhop.run.settings import Settings
 from beamhop.run.tasks import Progress, compute, task
-from beamhop.schedule.delivery.result import DeliverySchedule
-from beamhop.schedule.delivery.solve import schedule_delivery
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.tiles import join_tiles, split_tiles, trace_tile
 
@@ -27,6 +27,7 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
     reading = task("Reading buildings", load_city, settings.buildings)
     placing = task("Placing sites", place_sites, reading, radio, settings.sites)
     city, sites = compute(reading, placing, progress=progress)
+    check_demands(sites, settings.delivery)
 
     sight = trace_sight(city, sites, radio, progress=progress)
 
@@ -49,18 +50,27 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         for link, gbps in schedule.link_loads_gbps.items()
     }
     cells = split_cells(mesh, downlink_gbps, settings.delivery)
-    deliveries = compute(
-        *(task("Scheduling deliveries", _schedule_cell, cell) for cell in cells), progress=progress
+    outcomes = compute(
+        *(task("Scheduling deliveries", deliver, cell, settings.delivery.method) for cell in cells),
+        progress=progress,
+    )
+    unscheduled = tuple(outcome for outcome in outcomes if isinstance(outcome, Unscheduled))
+    warnings = (
+        *city.record.warnings,
+        *sites.warnings,
+        *_loss_warnings(scheduled),
+        *(f"Cell {u.cell.gateway} has no delivery schedule: {u.reason}" for u in unscheduled),
     )
     return Plan(
         city=city,
         radio=radio,
         mesh=mesh,
         schedule=schedule,
-        deliveries=deliveries,
+        deliveries=tuple(outcome for outcome in outcomes if isinstance(outcome, Delivery)),
         settings=settings.model_dump(mode="json"),
-        warnings=city.record.warnings + sites.warnings + _loss_warnings(scheduled),
+        warnings=warnings,
         survival=scheduled.survival,
+        unscheduled=unscheduled,
     )
 
 
@@ -96,7 +106,3 @@ def _loss_warnings(scheduled: ScheduledMesh) -> tuple[str, ...]:
         "station survives the summed interference of all links. For a rate that holds, plan with "
         "schedule.interference=sinr.",
     )
-
-
-def _schedule_cell(cell: Cell) -> tuple[Cell, DeliverySchedule]:
-    return cell, schedule_delivery(cell.network, method="resched")

@@ -59,6 +59,7 @@ function fillPanel() {
       false,
       table(cells, ["Gateway", "Stations", "Slots", "At least"]),
       tooDeep ? make("p.quiet", `Left out, as more than two links from their gateway: ${tooDeep}.`) : null,
+      ...plan.delivery_assumptions.map((text) => make("p.quiet", text)),
     ),
     section(
       "Radio and assumptions",

@@ -1,5 +1,7 @@
 """Settings of the delivery schedules in a plan."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from beamhop.section import Section
@@ -8,6 +10,8 @@ from beamhop.section import Section
 class DeliverySettings(Section):
     """The burst that each gateway delivers to its cell (Arribas et al., section 8.1)."""
 
+    method: Literal["best", "milp", "resched", "greedy", "direct", "approximation"] = "best"
+    """best reaches every served station; the others, those within two links of the gateway."""
     demand_mbit: float = Field(default=80.0, ge=0)
     """The data for each station that has no demand_mbit of its own in the sites file."""
     slot_ms: float = Field(default=10.0, gt=0)
