@@ -5,20 +5,22 @@ from contextlib import suppress
 
 import numpy as np
 
+from beamhop.schedule.delivery.approximation import approximation
 from beamhop.schedule.delivery.best.anneal import anneal
 from beamhop.schedule.delivery.best.cargo import timeline_of
 from beamhop.schedule.delivery.best.dispatch import dispatch
 from beamhop.schedule.delivery.best.graph import Floats, Graph, Ints, build_graph
 from beamhop.schedule.delivery.best.loads import link_loads_mbit
-from beamhop.schedule.delivery.best.steps import ALL, new_state, play
+from beamhop.schedule.delivery.best.steps import ALL, SLOTS, new_state, play
 from beamhop.schedule.delivery.direct import direct
 from beamhop.schedule.delivery.greedy import greedy
+from beamhop.schedule.delivery.milp import Outcome, milp
 from beamhop.schedule.delivery.problem import MAX_SLOTS, Problem
 from beamhop.schedule.delivery.resched import resched
 from beamhop.schedule.delivery.result import Slot
 from beamhop.schedule.delivery.timeline import Overrun, Timeline
 
-_WORK_PER_NODE = 2.5e6
+_WORK_PER_NODE = 4e5
 """Steps that the annealing may play, for each node up to `_WORK_NODES`."""
 _WORK_NODES = 16
 _ROUNDS = 3
@@ -27,6 +29,9 @@ _HOT, _COLD = 0.2, 0.02
 _MOST_RUNS = 256
 """The shortest run that is tried is the makespan over this."""
 _TRIES_PER_RUN = 4
+_SMALL_CELL_NODES = 7
+"""The most nodes, with the gateway, on which the MILP is tried."""
+_MILP_WORK = 300_000
 
 
 def best(problem: Problem, lower_bound_slots: int = 0) -> tuple[Slot, ...]:
@@ -34,8 +39,13 @@ def best(problem: Problem, lower_bound_slots: int = 0) -> tuple[Slot, ...]:
 
     `lower_bound_slots` must hold for any number of hops. Raises Overrun if all are too long.
     """
+    return best_with_bound(problem, lower_bound_slots).slots
+
+
+def best_with_bound(problem: Problem, lower_bound_slots: int = 0) -> Outcome:
+    """`best`, with the lower bound as far as the MILP has raised it."""
     if not problem.demand_mbit:
-        return ()
+        return Outcome((), 0)
     shortest = None
     for timeline in _timelines(problem, lower_bound_slots):
         if shortest is None or timeline.makespan_slots < shortest.makespan_slots:
@@ -44,12 +54,17 @@ def best(problem: Problem, lower_bound_slots: int = 0) -> tuple[Slot, ...]:
             break
     if shortest is None:
         raise Overrun
-    return shortest.slots()
+    if len(problem.depths) > _SMALL_CELL_NODES:
+        return Outcome(shortest.slots(), lower_bound_slots)
+    return milp(problem, shortest.slots(), lower_bound_slots, any_hops=True, work=_MILP_WORK)
 
 
 def _timelines(problem: Problem, goal_slots: int) -> Iterator[Timeline]:
     if all(problem.short_routes.values()):
-        for heuristic in (direct, greedy, resched):
+        heuristics = [direct, greedy, resched]
+        if not any(problem.conflicts.values()):
+            heuristics.append(approximation)
+        for heuristic in heuristics:
             with suppress(Overrun):
                 yield heuristic(problem)
     with suppress(Overrun):
@@ -64,7 +79,7 @@ def _search(problem: Problem, goal_slots: int) -> Timeline:
     plan, makespan = min(_first_plans(graph, loads_mbit, rng), key=lambda found: found[1])
     work = _WORK_PER_NODE * min(len(graph.demand_mbit), _WORK_NODES) / _ROUNDS
     for _ in range(_ROUNDS):
-        scale = max(1.0, float(plan[:, 3].mean()))
+        scale = max(1.0, float(plan[:, SLOTS].mean()))
         plan, makespan = anneal(
             graph, new_state(graph), plan, goal_slots, work, _HOT * scale, _COLD * scale, rng
         )
