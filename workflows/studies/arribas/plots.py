@@ -19,7 +19,8 @@ def makespan(panels: Sequence[Axes], rows: pd.DataFrame, sweep: Sweep) -> None:
         axes.set(title=f"The {name} network", xlabel=sweep.label, xticks=sweep.values)
         axes.xaxis.set_major_formatter(lambda value, _: f"{round(value, 2):g}")
     panels[0].set(ylabel="Makespan (slots)", ylim=(0, None))
-    panels[0].legend(ncols=2, columnspacing=0.8)
+    handles, labels = panels[0].get_legend_handles_labels()
+    panels[0].figure.legend(handles, labels, loc="outside lower center", ncols=5, columnspacing=0.6)
 
 
 def reuse(panels: Sequence[Axes], rows: pd.DataFrame) -> None:

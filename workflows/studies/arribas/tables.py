@@ -8,13 +8,17 @@ from typing import Any
 import pandas as pd
 from workflows.studies.arribas.cells import ACTIVATION_SHARE, cell
 
+from beamhop.schedule.delivery.greedy import greedy
+from beamhop.schedule.delivery.problem import Problem
 from beamhop.schedule.delivery.replay import replay_delivery
+from beamhop.schedule.delivery.resched import resched
 from beamhop.schedule.delivery.result import DeliverySchedule
 from beamhop.schedule.delivery.solve import schedule_delivery
 from beamhop.schedule.network import Network
 
 Rows = Iterator[dict[str, Any]]
-HEURISTICS = ("direct", "greedy", "resched")
+HEURISTICS = {"greedy": greedy, "resched": resched}
+"""Called without `schedule_delivery`, whose bound takes far longer and is needed once a cell."""
 MOST_LINKS = 10
 """Slots with more active links than this are counted with those that have this many."""
 
@@ -53,7 +57,11 @@ SWEEPS = {
 
 def replayed(network: Network, method: str) -> DeliverySchedule:
     """A schedule that the independent checker has passed."""
-    schedule = schedule_delivery(network, method=method)
+    if method in HEURISTICS:
+        slots = HEURISTICS[method](Problem.of(network)).slots()
+        schedule = DeliverySchedule(method=method, lower_bound_slots=0, slots=slots)
+    else:
+        schedule = schedule_delivery(network, method=method)
     if faults := replay_delivery(network, schedule.to_dict()):
         raise RuntimeError(f"the schedule by {method} fails its replay: {faults[0]}")
     return schedule
@@ -112,7 +120,7 @@ class Experiments:
         """Figs. 14 to 18: the percentage of slots that have so many active links."""
         for chains in (1, 4, 8):
             for name, network in self._cells(stations=15, chains=chains, conflicts=True):
-                for method in ("greedy", "resched", *self.further_methods):
+                for method in (*HEURISTICS, *self.further_methods):
                     usage = link_usage(network, replayed(network, method))
                     yield {"network": name, "chains": chains, "method": method, **usage}
 
@@ -138,7 +146,7 @@ def link_usage(network: Network, schedule: DeliverySchedule) -> dict[str, float]
 
 def _makespans(network: Network, further: Sequence[str]) -> dict[str, int]:
     """`bound` holds for two hops, so `best` may come in under it."""
-    schedules = {method: replayed(network, method) for method in (*HEURISTICS, *further)}
+    schedules = {method: replayed(network, method) for method in ("direct", *HEURISTICS, *further)}
     return {
         **{method: schedule.makespan_slots for method, schedule in schedules.items()},
         "bound": schedules["direct"].lower_bound_slots,
