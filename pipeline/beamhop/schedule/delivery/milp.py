@@ -11,14 +11,23 @@ from beamhop.schedule.delivery.problem import Hop, Problem
 from beamhop.schedule.delivery.program import Program, useful_hops
 from beamhop.schedule.delivery.result import Slot
 
-DEFAULT_WORK = 2_000_000
+DEFAULT_WORK = 1_000_000
 """For each T that is tried: branch-and-bound nodes, times links, times slots."""
 
-_LEAST_NODES = 400
+_LEAST_NODES = 500
 """The root of the search costs about as much as this many nodes."""
 _LARGEST_PROGRAM = 100_000
 """Links times slots. A larger program is not built, whatever the time limit."""
 _TOLERANCE = 1e-9
+_OPTIONS = {
+    "mip_feasibility_tolerance": _TOLERANCE,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""With no objective to guide them, strong branching and late cuts cost more than they save."""
 
 
 class Outcome(NamedTuple):
@@ -71,7 +80,7 @@ def _fit(
     """A schedule of at most `length` slots if one is found, and whether none can exist."""
     program = Program(problem, length, any_hops=any_hops)
     highs = program.solver(whole=True)
-    for name, value in {"mip_feasibility_tolerance": _TOLERANCE, **options}.items():
+    for name, value in {**_OPTIONS, **options}.items():
         highs.setOptionValue(name, value)
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -52,7 +52,9 @@ def schedule_delivery(
     _check_length(problem, bound)
     try:
         if method == "best":
-            slots = _shortest_heuristic(problem)
+            from beamhop.schedule.delivery.best.search import best  # Numba is slow to load
+
+            slots = best(problem, bound)
         elif method == "milp":
             start = _shortest_heuristic(problem)
             slots, bound = milp(problem, start, bound, time_limit_s=time_limit_s)
