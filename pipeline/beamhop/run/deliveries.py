@@ -1,7 +1,7 @@
 """Schedule each cell's burst, and direct download beside it."""
 
 from beamhop.design.cells import Cell
-from beamhop.errors import InputError
+from beamhop.errors import InputError, SolverError
 from beamhop.report.deliveries import Baseline, Delivery, Unscheduled
 from beamhop.schedule.delivery.result import DeliverySchedule
 from beamhop.schedule.delivery.solve import schedule_delivery
@@ -11,7 +11,7 @@ def deliver(cell: Cell, method: str) -> Delivery | Unscheduled:
     """A cell's schedule or, since the rest of the plan holds without it, why it has none."""
     try:
         schedule = schedule_delivery(cell.network, method=method)
-    except InputError as error:
+    except (InputError, SolverError) as error:
         return Unscheduled(cell, str(error))
     return Delivery(cell, schedule, _baseline(cell, schedule, method))
 
@@ -21,6 +21,6 @@ def _baseline(cell: Cell, schedule: DeliverySchedule, method: str) -> Baseline |
     try:
         direct = schedule_delivery(near, method="direct")
         rival = schedule if near == cell.network else schedule_delivery(near, method=method)
-    except InputError:  # Direct download may run out of slots where relaying does not.
+    except (InputError, SolverError):  # Direct download may run out of slots where others do not.
         return None
     return Baseline(near, direct, rival)
