@@ -85,7 +85,7 @@ def reset(graph: Graph, state: State) -> None:
         state.chain_spare[chain] = 0
 
 
-@inlined
+@compiled
 def take(graph: Graph, state: State, hop: int, limit: int) -> tuple[int, int, float]:
     """Take one step. Returns its start, its slots and its megabits."""
     source, target, rate = graph.source[hop], graph.target[hop], graph.mbit_per_slot[hop]

@@ -1,0 +1,105 @@
+"""Set `best` beside Resched, the lower bounds and the optimum, on the cells of Arribas et al.
+
+python -m workflows.benchmarks.delivery [--cells N] [--small-cells N]
+
+The targets are that `best` closes half of Resched's gap to the lower bound on 15 stations, and is
+within 3% of the optimum on up to 6. Gaps are summed over the cells. Every schedule is replayed.
+"""
+
+import argparse
+import sys
+import time
+from itertools import product
+
+import numpy as np
+from workflows.studies.arribas.cells import cell
+from workflows.studies.common import at_least
+
+from beamhop.schedule.delivery.best.search import best_with_bound
+from beamhop.schedule.delivery.bounds import any_hop_bound_slots, two_hop_bound_slots
+from beamhop.schedule.delivery.milp import Outcome, milp
+from beamhop.schedule.delivery.problem import Problem
+from beamhop.schedule.delivery.replay import replay_delivery
+from beamhop.schedule.delivery.resched import resched
+from beamhop.schedule.network import Network
+
+TARGET_CLOSED = 0.5
+TARGET_EXCESS = 0.03
+SETTINGS = tuple(product((1, 4), (False, True)))
+COLUMNS = (
+    *("K", "Conflicts", "Resched", "best", "Two-hop bound", "Gap closed"),
+    *("Any-hop bound", "Gap closed", "CPU s"),
+)
+
+
+def _solved(network: Network) -> tuple[Problem, Outcome, float]:
+    """The problem, what `best` makes of it, and the CPU seconds with those of its bound."""
+    began = time.process_time()
+    problem = Problem.of(network)
+    outcome = best_with_bound(problem, any_hop_bound_slots(problem))
+    seconds = time.process_time() - began
+    schedule = {"slots": outcome.slots, "makespan_slots": len(outcome.slots)}
+    if faults := replay_delivery(network, schedule):
+        sys.exit(f"a schedule of best does not replay: {faults[0]}")
+    return problem, outcome, seconds
+
+
+def _large_cells(cells: int) -> bool:
+    print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}")
+    met = True
+    for index, (chains, conflicts) in enumerate(SETTINGS):
+        rows = []
+        for seed in range(index * cells, (index + 1) * cells):
+            problem, (slots, bound), seconds = _solved(
+                cell(15, seed, chains=chains, conflicts=conflicts)
+            )
+            paper = resched(problem).makespan_slots
+            rows.append((paper, len(slots), two_hop_bound_slots(problem), bound, seconds))
+        paper, ours, two_hop, any_hop, seconds = np.mean(rows, axis=0)
+        closed = [(paper - ours) / (paper - b) if paper > b else 1 for b in (two_hop, any_hop)]
+        met &= min(closed) >= TARGET_CLOSED
+        print(
+            f"| {chains} | {'yes' if conflicts else 'no'} | {paper:.1f} | {ours:.1f} "
+            f"| {two_hop:.1f} | {closed[0]:.0%} | {any_hop:.1f} | {closed[1]:.0%} "
+            f"| {seconds:.2f} |",
+            flush=True,
+        )
+    return met
+
+
+def _small_cells(cells: int, limit_s: float) -> bool:
+    """Where the MILP proves no optimum, its lower bound stands in, which overstates the excess."""
+    rows = []
+    for seed, (stations, (chains, conflicts)) in enumerate(
+        list(product((4, 5, 6), SETTINGS)) * cells
+    ):
+        network = cell(stations, seed, chains=chains, conflicts=conflicts)
+        problem, found, seconds = _solved(network)
+        slots, bound = milp(problem, *found, any_hops=True, time_limit_s=limit_s)
+        rows.append((len(found.slots) / bound - 1, len(slots) == bound, seconds))
+    excess, proved, seconds = np.mean(rows, axis=0)
+    print(
+        f"\n{len(rows)} cells of 4 to 6 stations: on average at most {excess:.2%} above the "
+        f"any-hop optimum, which is proved for {proved:.0%}; {seconds:.2f} CPU s a cell."
+    )
+    return bool(excess <= TARGET_EXCESS)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--cells", type=at_least(0), default=25, help="of 15 stations, for each setting")
+    add("--small-cells", type=at_least(0), default=4, help="for each size and setting")
+    add("--limit-s", type=at_least(0.01, float), default=5, help="for proving each optimum")
+    options = parser.parse_args()
+    _solved(cell(15))  # loads the compiled kernels
+    met = not options.cells or _large_cells(options.cells)
+    met &= not options.small_cells or _small_cells(options.small_cells, options.limit_s)
+    print("The targets are met." if met else "A target is missed.")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
