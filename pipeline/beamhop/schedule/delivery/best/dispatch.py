@@ -19,7 +19,7 @@ def dispatch(
     Short runs fill a deep pipeline sooner, and long ones pay less activation. Returns the count.
     """
     reset(graph, state)
-    left_mbit = loads_mbit.copy()
+    left_mbit, moved_mbit = loads_mbit.copy(), np.zeros(1)
     for count in range(len(steps)):
         chain_free = state.chain_free.min()
         chosen, least = -1, np.inf
@@ -42,5 +42,6 @@ def dispatch(
             needed = left_mbit[chosen] / graph.mbit_per_slot[chosen] + graph.activation_share
             limit = int(min(run_slots, needed + 1))
         steps[count, HOP], steps[count, LIMIT] = chosen, limit
-        left_mbit[chosen] -= take(graph, state, chosen, limit)[2] * (1 + 1e-9)
+        take(graph, state, steps[count:], 1, moved_mbit)
+        left_mbit[chosen] -= moved_mbit[0] * (1 + 1e-9)
     return len(steps)

@@ -20,18 +20,18 @@ from beamhop.schedule.delivery.resched import resched
 from beamhop.schedule.delivery.result import Slot
 from beamhop.schedule.delivery.timeline import Overrun, Timeline
 
-_WORK_PER_NODE = 4e5
+_WORK_PER_NODE = 1.2e6
 """Steps that the annealing may play, for each node up to `_WORK_NODES`."""
 _WORK_NODES = 16
 _ROUNDS = 3
-_HOT, _COLD = 0.2, 0.02
+_HOT, _COLD = 0.1, 0.02
 """Temperatures, as shares of a step's mean length."""
 _MOST_RUNS = 256
 """The shortest run that is tried is the makespan over this."""
 _TRIES_PER_RUN = 4
 _SMALL_CELL_NODES = 7
 """The most nodes, with the gateway, on which the MILP is tried."""
-_MILP_WORK = 300_000
+_MILP_WORK = 60_000
 
 
 def best(problem: Problem, lower_bound_slots: int = 0) -> tuple[Slot, ...]:

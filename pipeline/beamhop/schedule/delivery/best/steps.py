@@ -52,19 +52,10 @@ def play(
     """
     reset(graph, state)
     nodes = len(graph.demand_mbit)
-    kept, airtime = 0, 0.0
-    for row in range(count + nodes - 1):
-        if row < count:
-            hop, limit = steps[row, HOP], steps[row, LIMIT]
-        else:
-            hop, limit = graph.first_feed[nodes - 1 - (row - count)], ALL
-        if state.held_mbit[graph.target[hop]] > 0:
-            start, slots, mbit = take(graph, state, hop, limit)
-            steps[kept, HOP], steps[kept, LIMIT] = hop, limit
-            steps[kept, START], steps[kept, SLOTS] = start, slots
-            moved_mbit[kept] = mbit
-            airtime += slots
-            kept += 1
+    for node in range(1, nodes):
+        steps[count, HOP], steps[count, LIMIT] = graph.first_feed[nodes - node], ALL
+        count += 1
+    kept, airtime = take(graph, state, steps, count, moved_mbit)
     makespan, total = 0, 0.0
     for chain in range(graph.chains):
         makespan = max(makespan, state.chain_free[chain])
@@ -86,32 +77,45 @@ def reset(graph: Graph, state: State) -> None:
 
 
 @compiled
-def take(graph: Graph, state: State, hop: int, limit: int) -> tuple[int, int, float]:
-    """Take one step. Returns its start, its slots and its megabits."""
-    source, target, rate = graph.source[hop], graph.target[hop], graph.mbit_per_slot[hop]
-    mbit = state.held_mbit[target]
-    needed = min(mbit / rate + graph.activation_share, ALL)
-    slots = max(1, math.ceil(needed - ROUNDING_SLOTS / 2))
-    most = max(1, int(needed)) if limit == FULL_SLOTS else limit
-    if slots > most:
-        slots, needed, mbit = most, most, (most - graph.activation_share) * rate
-    state.held_mbit[target] -= mbit
-    state.held_mbit[source] += mbit
+def take(
+    graph: Graph, state: State, steps: Ints, count: int, moved_mbit: Floats
+) -> tuple[int, int]:
+    """Take `count` steps, and keep those that move data. Returns their number and their slots."""
+    chains, activation, _, _, sources, targets, mbit_per_slot, first_conflict, conflicts = graph
+    held_mbit, node_free, hop_free, chain_free, chain_spare = state
+    kept = airtime = 0
+    for row in range(count):
+        hop, limit = steps[row, HOP], steps[row, LIMIT]
+        source, target, rate = sources[hop], targets[hop], mbit_per_slot[hop]
+        mbit = held_mbit[target]
+        if mbit <= 0:
+            continue
+        needed = min(mbit / rate + activation, ALL)
+        slots = max(1, math.ceil(needed - ROUNDING_SLOTS / 2))
+        most = max(1, int(needed)) if limit == FULL_SLOTS else limit
+        if slots > most:
+            slots, needed, mbit = most, most, (most - activation) * rate
+        held_mbit[target] -= mbit
+        held_mbit[source] += mbit
 
-    start = max(state.node_free[target], state.node_free[source], state.hop_free[hop])
-    if source == 0:
-        chain = 0  # the one that is free last by `start`, or else first after it
-        for other in range(1, graph.chains):
-            free, chosen = state.chain_free[other], state.chain_free[chain]
-            if chosen < free <= start or (chosen > start and free < chosen):
-                chain = other
-        start = max(start, state.chain_free[chain])
-        state.chain_free[chain] = start + slots
-        state.chain_spare[chain] = slots - needed
-    else:
-        state.node_free[source] = start + slots
-    state.node_free[target] = start + slots
-    for entry in range(graph.first_conflict[hop], graph.first_conflict[hop + 1]):
-        other = graph.conflicts[entry]
-        state.hop_free[other] = max(state.hop_free[other], start + slots)
-    return start, slots, mbit
+        start = max(node_free[target], node_free[source], hop_free[hop])
+        if source == 0:
+            chain = 0  # the one that is free last by `start`, or else first after it
+            for other in range(1, chains):
+                free, chosen = chain_free[other], chain_free[chain]
+                if chosen < free <= start or (chosen > start and free < chosen):
+                    chain = other
+            start = max(start, chain_free[chain])
+            chain_free[chain], chain_spare[chain] = start + slots, slots - needed
+        else:
+            node_free[source] = start + slots
+        node_free[target] = start + slots
+        for entry in range(first_conflict[hop], first_conflict[hop + 1]):
+            hop_free[conflicts[entry]] = max(hop_free[conflicts[entry]], start + slots)
+
+        steps[kept, HOP], steps[kept, LIMIT] = hop, limit
+        steps[kept, START], steps[kept, SLOTS] = start, slots
+        moved_mbit[kept] = mbit
+        kept += 1
+        airtime += slots
+    return kept, airtime
