@@ -59,7 +59,7 @@ def test_a_schedule_that_fails_its_replay_stops_the_study(monkeypatch):
     empty = DeliverySchedule(method="direct", lower_bound_slots=0, slots=())
     monkeypatch.setattr(tables, "schedule_delivery", lambda *_, **__: empty)
     with pytest.raises(RuntimeError, match="fails its replay"):
-        tables.replayed(cell(2), "direct")
+        tables.replayed(cell(2), "best")
 
 
 def test_the_studies_write_their_tables_and_plots(tmp_path):

@@ -15,7 +15,7 @@ def makespan(panels: Sequence[Axes], rows: pd.DataFrame, sweep: Sweep) -> None:
     for axes, (name, part) in zip(panels, rows.groupby("network"), strict=True):
         for method in methods:
             curve(axes, part, sweep.argument, method, method, confidence=True)
-        axes.plot(part.groupby(sweep.argument)["bound"].mean(), "k:", label="two-hop bound")
+        axes.plot(part.groupby(sweep.argument)["bound"].mean(), "k:", label="lower bound")
         axes.set(title=f"The {name} network", xlabel=sweep.label, xticks=sweep.values)
         axes.xaxis.set_major_formatter(lambda value, _: f"{round(value, 2):g}")
     panels[0].set(ylabel="Makespan (slots)", ylim=(0, None))

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 from workflows.studies.arribas.cells import ACTIVATION_SHARE, cell
 
+from beamhop.schedule.delivery.bounds import paper_bound_slots
+from beamhop.schedule.delivery.direct import direct
 from beamhop.schedule.delivery.greedy import greedy
 from beamhop.schedule.delivery.problem import Problem
 from beamhop.schedule.delivery.replay import replay_delivery
@@ -17,8 +19,8 @@ from beamhop.schedule.delivery.solve import schedule_delivery
 from beamhop.schedule.network import Network
 
 Rows = Iterator[dict[str, Any]]
-HEURISTICS = {"greedy": greedy, "resched": resched}
-"""Called without `schedule_delivery`, whose bound takes far longer and is needed once a cell."""
+HEURISTICS = {"direct": direct, "greedy": greedy, "resched": resched}
+"""Called without `schedule_delivery`, whose own bound takes far longer than they do."""
 MOST_LINKS = 10
 """Slots with more active links than this are counted with those that have this many."""
 
@@ -70,7 +72,7 @@ def replayed(network: Network, method: str) -> DeliverySchedule:
 def shares(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The paper's two measures for each method, in percent, from the mean makespans of a point.
 
-    `closed` is of the way from Direct Download to the two-hop bound, and `saved` is of Direct
+    `closed` is of the way from Direct Download to the paper's bound, and `saved` is of Direct
     Download.
     """
     means = runs.groupby(list(keys)).mean()
@@ -120,7 +122,7 @@ class Experiments:
         """Figs. 14 to 18: the percentage of slots that have so many active links."""
         for chains in (1, 4, 8):
             for name, network in self._cells(stations=15, chains=chains, conflicts=True):
-                for method in (*HEURISTICS, *self.further_methods):
+                for method in ("greedy", "resched", *self.further_methods):
                     usage = link_usage(network, replayed(network, method))
                     yield {"network": name, "chains": chains, "method": method, **usage}
 
@@ -145,9 +147,9 @@ def link_usage(network: Network, schedule: DeliverySchedule) -> dict[str, float]
 
 
 def _makespans(network: Network, further: Sequence[str]) -> dict[str, int]:
-    """`bound` holds for two hops, so `best` may come in under it."""
-    schedules = {method: replayed(network, method) for method in ("direct", *HEURISTICS, *further)}
+    """`bound` is the paper's. It holds for two hops, so `best` may come in under it."""
+    schedules = {method: replayed(network, method) for method in (*HEURISTICS, *further)}
     return {
         **{method: schedule.makespan_slots for method, schedule in schedules.items()},
-        "bound": schedules["direct"].lower_bound_slots,
+        "bound": paper_bound_slots(Problem.of(network)),
     }
