@@ -56,7 +56,12 @@ def test_it_lies_between_the_bound_and_the_heuristics(seed):
     network = random_cell(seed, 3 + seed % 7, most_mbit=60 if seed % 2 else 600)
     slots = replayed(network)
     assert len(slots) >= any_hop_bound_slots(Problem.of(network))
-    for method in ("direct", "greedy", "resched", *(() if network.conflicts else ["approximation"])):
+    for method in (
+        "direct",
+        "greedy",
+        "resched",
+        *(() if network.conflicts else ["approximation"]),
+    ):
         assert len(slots) <= schedule_delivery(network, method=method).makespan_slots
 
 

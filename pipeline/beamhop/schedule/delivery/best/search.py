@@ -23,8 +23,8 @@ from beamhop.schedule.delivery.timeline import Overrun, Timeline
 _WORK_PER_NODE = 1.2e6
 """Steps that the annealing may play, for each node up to `_WORK_NODES`."""
 _WORK_NODES = 16
-_ROUNDS = 3
-_HOT, _COLD = 0.1, 0.02
+_ROUNDS = 2
+_HOT, _COLD = 0.06, 0.012
 """Temperatures, as shares of a step's mean length."""
 _MOST_RUNS = 256
 """The shortest run that is tried is the makespan over this."""

@@ -20,8 +20,10 @@ ALL = 10 * MAX_SLOTS
 FULL_SLOTS = 0
 """The limit of a step that stops before a slot that it cannot fill."""
 
-_AIRTIME_WEIGHT = 0.03
+_AIRTIME_WEIGHT = 0.06
 _LAST_CHAIN_WEIGHT = 0.3
+_LATE_SHARE = 0.9
+"""A chain earns nothing by ending well before this share of the makespan."""
 
 
 class State(NamedTuple):
@@ -56,10 +58,10 @@ def play(
         steps[count, HOP], steps[count, LIMIT] = graph.first_feed[nodes - node], ALL
         count += 1
     kept, airtime = take(graph, state, steps, count, moved_mbit)
-    makespan, total = 0, 0.0
+    makespan, total = state.chain_free.max(), 0.0
     for chain in range(graph.chains):
-        makespan = max(makespan, state.chain_free[chain])
-        total += state.chain_free[chain] - state.chain_spare[chain]
+        end = state.chain_free[chain] - state.chain_spare[chain]
+        total += max(end, _LATE_SHARE * makespan - 1)
     mean = ((1 - _LAST_CHAIN_WEIGHT) * total + _AIRTIME_WEIGHT * airtime) / graph.chains
     return kept, makespan, _LAST_CHAIN_WEIGHT * makespan + mean
 
