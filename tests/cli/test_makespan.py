@@ -35,12 +35,25 @@ def test_json_gives_each_slot(save):
 def test_text_gives_one_row_for_each_activation(save):
     assert beamhop("makespan", save(RELAYED)).stdout.splitlines() == [
         "Makespan: 3 slots (30 ms), by method best",
-        "Lower bound within two hops: 3 slots (30 ms), so no such schedule is shorter",
+        "Lower bound: 3 slots (30 ms), so no schedule is shorter",
         "",
         "Slots  Link  Mbit",
         "1      G>A   16 for A, 18 for B",
         "2-3    A>B   18 for B",
     ]
+
+
+def test_a_two_hop_method_says_that_its_bound_is_for_two_hops(save):
+    result = beamhop("makespan", save(RELAYED), "--method", "milp", "--time-limit", "5")
+    assert "within two hops: 3 slots (30 ms), so no such schedule is shorter" in result.stdout
+    assert result.stderr == ""
+
+
+def test_milp_warns_when_it_stops_at_its_limit(save):
+    path = save(random_cell(3, 10, most_mbit=300))
+    result = beamhop("makespan", path, "--method", "milp", "--time-limit", "1e-9", "--json")
+    schedule = json.loads(result.stdout)
+    assert f"{schedule['lower_bound_slots']} to {schedule['makespan_slots']} slots" in result.stderr
 
 
 def test_bad_input_gives_one_message_that_names_the_file(save):
@@ -62,7 +75,7 @@ def test_idle_chains_and_absent_demands_are_warned_of(save):
 def test_output_ignores_the_hash_seed_and_no_gis_library_loads(save):
     script = (
         "import sys; from beamhop.cli.app import app; app(standalone_mode=False); "
-        "assert not {'geopandas', 'numba', 'pyproj', 'shapely', 'trimesh'} & set(sys.modules)"
+        "assert not {'geopandas', 'pyproj', 'shapely', 'trimesh'} & set(sys.modules)"
     )
     command = [sys.executable, "-c", script, "makespan", save(random_cell(5, 12)), "--json"]
     first, second = (

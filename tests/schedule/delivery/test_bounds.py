@@ -1,13 +1,16 @@
-from itertools import combinations
+import random
+from itertools import combinations, permutations
 
 import pytest
 
 from beamhop.schedule.delivery import bounds
+from beamhop.schedule.delivery.milp import milp
 from beamhop.schedule.delivery.problem import Problem, whole_slots
 from beamhop.schedule.delivery.relaxation import relaxed_slots
 from beamhop.schedule.delivery.replay import replay_delivery
 from beamhop.schedule.delivery.solve import schedule_delivery
 from beamhop.schedule.network_file import read_network
+from schedule.delivery.brute_force import fewest_slots
 from schedule.delivery.examples import cell, random_cell
 from schedule.delivery.fig3 import fig3_schedule
 from support import SHARED
@@ -16,14 +19,14 @@ from support import SHARED
 @pytest.mark.parametrize("seed", range(40))
 def test_the_milp_finds_nothing_below_the_bound(seed):
     network = random_cell(seed, 3 + seed % 2, most_mbit=40)
-    bound = schedule_delivery(network).lower_bound_slots
+    bound = schedule_delivery(network, method="direct").lower_bound_slots
     assert bound <= 1 or fig3_schedule(network, bound - 1) is None
 
 
 @pytest.mark.parametrize("seed", range(40, 55))
 def test_the_milp_matches_the_heuristics_with_schedules_that_replay(seed):
     network = random_cell(seed, 4, most_mbit=40)
-    exact = fig3_schedule(network, schedule_delivery(network).makespan_slots)
+    exact = fig3_schedule(network, schedule_delivery(network, method="resched").makespan_slots)
     assert replay_delivery(network, exact) == []
 
 
@@ -67,7 +70,7 @@ def test_theorem_4_counts_the_nodes_that_slots_can_reach(chains):
 def test_one_neighbour_reaches_one_more_station_a_slot():
     links = {"G>A": 4} | {f"A>{leaf}": 4 for leaf in "BCDEF"}
     network = cell(links, dict.fromkeys("ABCDEF", 0.01), chains=4)
-    assert schedule_delivery(network).lower_bound_slots == 6
+    assert schedule_delivery(network, method="direct").lower_bound_slots == 6
 
 
 def test_the_lp_charges_a_relay_for_both_hops_and_their_activations():
@@ -81,3 +84,37 @@ def test_the_lp_adds_up_a_clique_of_conflicts():
     clique = cell(links, demands, chains=3, conflicts=combinations(links, 2))
     assert relaxed_slots(Problem.of(free)) == pytest.approx(10.1)
     assert relaxed_slots(Problem.of(clique)) == pytest.approx(30.3)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_brute_force_lies_on_or_above_the_any_hop_bound_and_equals_the_any_hop_milp(seed):
+    rng = random.Random(seed)
+    links = dict.fromkeys(["G>A", "A>B", "B>C"], 2)
+    links |= {
+        f"{a}>{b}": rng.choice([0.4, 1, 4])
+        for a, b in permutations("GABC", 2)
+        if b != "G" and rng.random() < 0.3
+    }
+    network = cell(
+        links,
+        {"A": rng.choice([0, 5, 20]), "B": rng.choice([0, 1, 10]), "C": rng.choice([1, 10, 20])},
+        chains=rng.choice([1, 2]),
+        alpha=rng.choice([0, 0.5]),
+        conflicts=[pair for pair in combinations(links, 2) if rng.random() < 0.2],
+    )
+    problem, optimum = Problem.of(network), fewest_slots(network)
+    assert bounds.any_hop_bound_slots(problem) <= optimum
+    slots, bound = milp(problem, ({},) * (optimum + 2), 1, any_hops=True)
+    assert len(slots) == bound == optimum
+    assert replay_delivery(network, {"makespan_slots": optimum, "slots": slots}) == []
+
+
+def test_the_any_hop_bound_counts_the_slots_that_a_chain_takes_to_fill_and_drain():
+    # Five slots a hop. B is busy for ten, after A's first and before C's last.
+    network = cell({"G>A": 1, "A>B": 1, "B>C": 1, "C>D": 1}, {"D": 50}, alpha=0)
+    assert bounds.any_hop_bound_slots(Problem.of(network)) == 1 + 10 + 1
+
+
+def test_observation_1_adds_up_one_route_a_station():
+    network = cell({"G>A": 1, "G>B": 4, "B>A": 4, "A>C": 4, "B>C": 1}, {"A": 30, "C": 18})
+    assert bounds.sequential_slots(Problem.of(network)) == 4 + (1 + 2)

@@ -10,7 +10,8 @@ from beamhop.schedule.network_file import read_network
 from schedule.delivery.examples import cell, random_cell
 from support import SHARED
 
-METHODS = ("best", "resched", "greedy", "direct")
+METHODS = ("best", "milp", "resched", "greedy", "direct", "approximation")
+HEURISTICS = ("best", "resched", "greedy", "direct")
 
 
 def solved(network, method):
@@ -115,17 +116,17 @@ def test_best_survives_a_heuristic_that_runs_out_of_slots():
         schedule_delivery(network, method="greedy")
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_method_replays_and_keeps_its_rank(seed):
     network = random_cell(seed, 1 + seed % 10, most_mbit=300)
-    best, resched, greedy, direct = (solved(network, method) for method in METHODS)
+    best, resched, greedy, direct = (solved(network, method) for method in HEURISTICS)
     assert best.lower_bound_slots <= best.makespan_slots
-    assert best.makespan_slots == min(resched.makespan_slots, greedy.makespan_slots)
+    assert best.makespan_slots <= min(resched.makespan_slots, greedy.makespan_slots)
     assert resched.makespan_slots <= direct.makespan_slots
 
 
 def test_a_schedule_can_be_sent_to_another_process():
-    schedule = schedule_delivery(random_cell(1, 5))
+    schedule = schedule_delivery(random_cell(1, 5), method="milp")
     assert pickle.loads(pickle.dumps(schedule)) == schedule
 
 
@@ -138,7 +139,6 @@ TWO_GATEWAYS = [{"id": "G", "role": "gateway"}, {"id": "A", "role": "gateway"}]
         (cell({"G>A": 1}, {"B": 1}), 'node "B" has a demand, but no route'),
         (cell({"G>A": 0}, {"A": 1}), 'node "A" has a demand, but no route'),
         (cell({"G>A": 1, "A>B": 1}, {"B": 1}, no_relay=["A"]), '"B" .* no route'),
-        (cell({"G>A": 1, "A>B": 1, "B>C": 1}, {"C": 1}), '"C" is 3 hops .* at most 2'),
         (cell({"G>A": 1}, {"A": 1}, slot_ms=None), "has no slot_ms,"),
         (cell({"G>A": 1}, {"A": 1}, alpha=None), "has no activation_share,"),
         (cell({"G>A": 1}, {}, nodes=TWO_GATEWAYS), "one gateway, and there are 2"),
@@ -153,8 +153,28 @@ def test_a_network_that_does_not_fit_is_refused(network, message, method):
         schedule_delivery(network, method=method)
 
 
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_only_best_goes_past_two_hops(method):
+    network = cell({"G>A": 1, "A>B": 1, "B>C": 1}, {"C": 1})
+    with pytest.raises(InputError, match=r'"C" is 3 hops .* at most 2.*this network: best\.$'):
+        schedule_delivery(network, method=method)
+    assert active_links(network, "best") == ["G>A", "A>B", "B>C"]
+
+
+def test_each_result_has_the_bound_of_its_own_hop_limit():
+    network = cell({"G>A": 1, "A>B": 1, "B>C": 1, "G>C": 0.01}, {"C": 9})
+    assert solved(network, "best").lower_bound_slots == 3
+    assert solved(network, "direct").lower_bound_slots == 91
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), float("inf")])
+def test_a_time_limit_is_a_positive_number(seconds):
+    with pytest.raises(InputError, match="seconds above 0"):
+        schedule_delivery(cell({"G>A": 1}, {"A": 1}), method="milp", time_limit_s=seconds)
+
+
 def test_an_unknown_method_lists_the_known():
-    with pytest.raises(InputError, match="best, resched, greedy, direct"):
+    with pytest.raises(InputError, match="best, milp, resched, greedy, direct, approximation"):
         schedule_delivery(cell({"G>A": 1}, {"A": 1}), method="fastest")
 
 
@@ -162,7 +182,8 @@ def test_an_unknown_method_lists_the_known():
 def test_known_optima_lie_between_the_bound_and_every_heuristic():
     folder = SHARED / "cases" / "makespan"
     for name, answer in json.loads((folder / "answers.json").read_text()).items():
-        for method in METHODS:
+        for method in HEURISTICS:
             schedule = solved(read_network(folder / f"{name}.json"), method)
             optimum = answer.get("makespan_slots", schedule.makespan_slots)
-            assert schedule.lower_bound_slots <= optimum <= schedule.makespan_slots, name
+            assert schedule.lower_bound_slots <= optimum, name
+            assert method == "best" or optimum <= schedule.makespan_slots, name

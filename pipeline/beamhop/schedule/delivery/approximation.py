@@ -9,7 +9,7 @@ from beamhop.schedule.delivery.problem import MAX_SLOTS, Hop, Problem, Route, wh
 from beamhop.schedule.delivery.relaxation import relax
 from beamhop.schedule.delivery.timeline import Overrun, Timeline
 
-_LEAST_SHARE = 1e-9
+_LEAST_SHARE = 1e-6
 """A smaller share of a file is the linear program's rounding."""
 
 

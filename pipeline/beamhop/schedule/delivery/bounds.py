@@ -100,14 +100,14 @@ def _ordered_bound_slots(problem: Problem, known: int, *, any_hops: bool) -> int
     """
     most = min(_MOST_END_SLOTS, _LINK_SLOTS // len(problem.hops))
     for _ in range(2):
-        ends = min(known, most)
+        ends = min(known - 1, most)  # so that the block has a slot
         program = Program(problem, ends + 1, any_hops=any_hops, block=(ends + 1) // 2)
         highs = program.solver(whole=False)
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             slots = ends + highs.getObjectiveValue()
             known = max(known, whole_slots(slots * (1 - _SOLVER_TOLERANCE)))
-        if ends == min(known, most):
+        if ends == min(known - 1, most):
             break
     return known
 

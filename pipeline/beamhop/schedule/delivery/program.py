@@ -2,7 +2,8 @@
 
 All data starts at the gateway, so it is one commodity here, and gets its destinations afterwards.
 Time is a row of periods. Each is one slot, except that one may be a block of any number of slots,
-inside which order is ignored. Without a block the program is exact; with one it is a relaxation.
+inside which order is ignored. Without a block the program is exact; with one it is a relaxation
+of every schedule that leaves the block at least one slot.
 """
 
 from collections import defaultdict
@@ -169,7 +170,7 @@ class Program:
             change = leaving | self._terms(self.sent, feeds, t, -1)
             self._rows.append((0, change | held | {after: 1}, 0))
             held = {after: -1}
-        kept = {column: 1.0 for column in held}
+        kept = dict.fromkeys(held, 1.0)
         for t in self.periods:
             unheld = (hop for hop in self._into[node] if not out or hop not in feeds)
             kept |= self._terms(self.sent, unheld, t, 1)

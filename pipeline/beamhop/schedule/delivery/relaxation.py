@@ -14,7 +14,7 @@ _LONGEST_SLOTS = 1e9
 
 
 def relaxed_slots(problem: Problem) -> float:
-    """The least T within which every node, and every clique of conflicts, has time for its links."""
+    """The least T within which every node, and every conflict clique, has time for its links."""
     return relax(problem)[0]
 
 
