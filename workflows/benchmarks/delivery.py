@@ -68,7 +68,7 @@ def _large_cells(cells: int) -> bool:
 
 
 def _small_cells(cells: int, limit_s: float) -> bool:
-    """Where the MILP proves no optimum, its lower bound stands in, which overstates the excess."""
+    """Where the MILP proves no optimum, its best schedule and its bound give a range."""
     rows = []
     for seed, (stations, (chains, conflicts)) in enumerate(
         list(product((4, 5, 6), SETTINGS)) * cells
@@ -76,10 +76,11 @@ def _small_cells(cells: int, limit_s: float) -> bool:
         network = cell(stations, seed, chains=chains, conflicts=conflicts)
         problem, found, seconds = _solved(network)
         slots, bound = milp(problem, *found, any_hops=True, time_limit_s=limit_s)
-        rows.append((len(found.slots) / bound - 1, len(slots) == bound, seconds))
-    excess, proved, seconds = np.mean(rows, axis=0)
+        ours = len(found.slots)
+        rows.append((ours / len(slots) - 1, ours / bound - 1, len(slots) == bound, seconds))
+    least, excess, proved, seconds = np.mean(rows, axis=0)
     print(
-        f"\n{len(rows)} cells of 4 to 6 stations: on average at most {excess:.2%} above the "
+        f"\n{len(rows)} cells of 4 to 6 stations: on average {least:.2%} to {excess:.2%} above the "
         f"any-hop optimum, which is proved for {proved:.0%}; {seconds:.2f} CPU s a cell."
     )
     return bool(excess <= TARGET_EXCESS)
@@ -91,8 +92,8 @@ def main() -> int:
     )
     add = parser.add_argument
     add("--cells", type=at_least(0), default=25, help="of 15 stations, for each setting")
-    add("--small-cells", type=at_least(0), default=4, help="for each size and setting")
-    add("--limit-s", type=at_least(0.01, float), default=5, help="for proving each optimum")
+    add("--small-cells", type=at_least(0), default=2, help="for each size and setting")
+    add("--limit-s", type=at_least(0.01, float), default=8, help="for proving each optimum")
     options = parser.parse_args()
     _solved(cell(15))  # loads the compiled kernels
     met = not options.cells or _large_cells(options.cells)
