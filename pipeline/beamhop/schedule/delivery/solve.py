@@ -52,9 +52,9 @@ def schedule_delivery(
     _check_length(problem, bound)
     try:
         if method == "best":
-            from beamhop.schedule.delivery.best.search import best  # Numba is slow to load
+            from beamhop.schedule.delivery.best.search import best_with_bound  # loads Numba
 
-            slots = best(problem, bound)
+            slots, bound = best_with_bound(problem, bound)
         elif method == "milp":
             start = _shortest_heuristic(problem)
             slots, bound = milp(problem, start, bound, time_limit_s=time_limit_s)
