@@ -1,8 +1,12 @@
-"""A city as solid prisms on flat ground."""
+"""A city as solid prisms on the ground."""
 
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from beamhop.arrays import Bools, Floats, Objects
+from beamhop.city.terrain import Terrain
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class ImportRecord:
 class City:
     """One prism a row: a polygon with holes, from `bottom_m` up to `top_m`.
 
-    Prisms may touch and overlap. The ground is the plane z = 0.
+    Prisms may touch and overlap. `bottom_m` and `top_m` are absolute: z, as the terrain's is.
     """
 
     crs: str
@@ -38,6 +42,34 @@ class City:
     estimated: Bools
     """(n,) true where the height is an estimate."""
     record: ImportRecord = field(default_factory=ImportRecord)
+    terrain: Terrain | None = None
+    """The ground. None is the plane z = 0."""
+    surface: Terrain | None = None
+    """The top of trees and other clutter, from a surface raster. It blocks, and has no mounts."""
+    mountable: Bools = field(default_factory=lambda: np.ones(0, dtype=np.bool_))
+    """(n,) false for clutter, which blocks links and carries no radio. All true by default."""
+    ground_m: Floats = field(default_factory=lambda: np.zeros(0))
+    """(n,) the z from which each prism's height counts. All 0 by default."""
+
+    def __post_init__(self) -> None:
+        # A column that holds only its default follows the number of prisms through `replace`.
+        for name, default in (("mountable", True), ("ground_m", 0.0)):
+            column = getattr(self, name)
+            if len(column) != len(self):
+                if (column != default).any():
+                    raise ValueError(f"{name} has {len(column)} rows for {len(self)} prisms")
+                object.__setattr__(self, name, np.full(len(self), default))
 
     def __len__(self) -> int:
         return len(self.footprints)
+
+    @property
+    def height_m(self) -> Floats:
+        """(n,) how far each roof is above its building's base."""
+        return self.top_m - self.ground_m
+
+    def ground_at(self, xy: ArrayLike) -> Floats:
+        """The (n,) z of the ground at (n, 2) points. A third column is ignored."""
+        if self.terrain is None:
+            return np.zeros(len(np.atleast_2d(np.asarray(xy))))
+        return self.terrain.at(xy)
