@@ -1,11 +1,7 @@
-"""The one reader of CSV tables, however they were saved. Cells stay text until asked for."""
+"""The one reader of tables, however they were saved. Cells stay text until asked for."""
 
-import csv
-import io
-import itertools
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import SupportsIndex
@@ -15,29 +11,22 @@ import numpy as np
 from beamhop.arrays import Bools, Floats
 from beamhop.city.area import MARGIN_M, beyond_m, from_centre_m
 from beamhop.city.crs import REACH_M, WGS84, crs_title, reproject
+from beamhop.city.grid import EAST, LATITUDE, LONGITUDE, NORTH, read_grid
 from beamhop.city.model import City
 from beamhop.city.text import (
     METRES_PER,
     UNIT_NAMES,
     counted,
-    decode,
-    local_file,
     name_key,
     parse_length,
     parse_number,
     some,
 )
+from beamhop.city.workbook import Unsolved
 from beamhop.errors import InputError
 
 MAX_HEIGHT_M = 10_000.0
 
-_SEPARATORS = ",;\t| "
-_ROWS_ABOVE_HEADER = 30
-_LONGITUDE = ("lon", "longitude", "lng", "long")
-_LATITUDE = ("lat", "latitude")
-_EAST = ("x", "easting")
-_NORTH = ("y", "northing")
-_HEADER_WORDS = {*_LONGITUDE, *_LATITUDE, *_EAST, *_NORTH, "id", "role", "heightm", "from", "to"}
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -51,13 +40,15 @@ class Table:
     lines: tuple[int, ...]
     """The line of the file on which each row starts."""
     warnings: tuple[str, ...] = ()
+    row_word: str = "line"
+    """What `lines` counts: "line", "row" or "feature"."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def error(self, row: SupportsIndex, message: str) -> InputError:
         """An error that names the file and the line of `row`."""
-        return InputError(f"{self.source}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.source}, {self.row_word} {self.lines[row]}: {message}")
 
     def find(self, *names: str) -> str | None:
         """The header's spelling of the first of `names` that the table has."""
@@ -75,7 +66,15 @@ class Table:
         if column is None:
             raise self._lacks(f'column "{name}"')
         index = self.columns.index(column)
-        return [row[index] for row in self.rows]
+        cells = [row[index] for row in self.rows]
+        for row, cell in enumerate(cells):
+            if isinstance(cell, Unsolved):
+                raise self.error(
+                    row,
+                    f'{column} is "{cell}", a formula with no result. '
+                    "Open the workbook in a spreadsheet, see that it shows a value, and save it.",
+                )
+        return cells
 
     def numbers(self, name: str, *, default: float | None = None) -> Floats:
         """A column's numbers. With a `default`, cells may be empty and the column absent."""
@@ -116,7 +115,7 @@ class Table:
 
     def position_columns(self, suffix: str = "") -> tuple[str, str, bool]:
         """The names of the two columns of a position, and whether they hold degrees."""
-        for axes, degrees in (((_LONGITUDE, _LATITUDE), True), ((_EAST, _NORTH), False)):
+        for axes, degrees in (((LONGITUDE, LATITUDE), True), ((EAST, NORTH), False)):
             east, north = (self.find(*(name + suffix for name in names)) for names in axes)
             if east and north:
                 return east, north, degrees
@@ -186,30 +185,21 @@ class Table:
         )
 
 
-def read_table(path: str | Path) -> Table:
-    """Read a CSV file in any usual encoding and with any separator, past titles and empty rows."""
-    source = str(path)
-    text, warnings = decode(local_file(path).read_bytes(), source)
-    if "\0" in text:
-        raise InputError(f"{source}: this is not a text table. Save it as CSV.")
-    text = text.rstrip("\x1a")
-    separator, header_line, header = _find_header(text, source)
-    while not header[-1]:
-        header.pop()
+def read_table(path: str | Path, sheet: str | None = None) -> Table:
+    """Read a CSV file or a workbook, however it was saved, past titles and empty rows.
+
+    Of a workbook, `sheet` is read, or else the one that looks most like a table of ours.
+    """
+    grid = read_grid(path, sheet)
+    header = grid.header
     rows, lines = [], []
-    for line, cells in _records(text, separator, source, strict=True):
+    for line, cells in grid.records:
         row = tuple((cells + [""] * len(header))[: len(header)])
         comment = cells[0].startswith("#") and not any(cells[1:])
-        if line <= header_line or comment or row == tuple(header):
-            continue
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{source}, line {line}: {len(cells)} cells under a header of {len(header)}. "
-                f'Name every column, and quote any cell that holds "{separator}".'
-            )
-        rows.append(row)
-        lines.append(line)
-    return Table(source, tuple(header), tuple(rows), tuple(lines), tuple(warnings))
+        if not comment and row != header:
+            rows.append(row)
+            lines.append(line)
+    return Table(grid.source, header, tuple(rows), tuple(lines), grid.warnings, grid.row_word)
 
 
 def read_pairs(path: str | Path, city: City) -> tuple[Table, Floats, Floats]:
@@ -227,54 +217,3 @@ def read_pairs(path: str | Path, city: City) -> tuple[Table, Floats, Floats]:
         )
         table = replace(table, warnings=(*table.warnings, warning))
     return table, first, second
-
-
-def _find_header(text: str, source: str) -> tuple[str, int, list[str]]:
-    """The separator, line and cells of the early row that looks most like a header."""
-
-    def likeness(candidate: tuple[str, int, list[str]]) -> tuple[int, bool, int]:
-        separator, _, cells = candidate
-        known = sum(re.sub(r"\d", "", name_key(cell)) in _HEADER_WORDS for cell in cells)
-        if separator == " ":  # any title or spaced-out header splits at spaces too
-            plain = known >= 2 and not any(mark in "".join(cells) for mark in _SEPARATORS)
-            return (2 if plain else 0), False, 0
-        return (known if known >= 2 else 0), True, sum(map(bool, cells))
-
-    candidates = [
-        (separator, line, cells)
-        for separator in _SEPARATORS
-        for line, cells in itertools.islice(
-            _records(text, separator, source, strict=False), _ROWS_ABOVE_HEADER
-        )
-    ]
-    if not candidates:
-        raise InputError(f"{source}: the file is empty. Give a header row and the rows below it.")
-    best = max(candidates, key=likeness)
-    if likeness(best)[0]:
-        return best
-    ours = [candidate for candidate in candidates if candidate[0] == best[0]]
-    return next(c for c in ours if 2 * likeness(c)[2] > likeness(best)[2])
-
-
-def _records(
-    text: str, separator: str, source: str, *, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not empty, with its first line. If `strict`, broken quoting is an error."""
-    end = "\0"  # a quote that is never closed swallows this last line
-    stream = io.StringIO(f"{text}\n{end}", newline=None)
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for record in reader:
-            cells = [cell.strip() for cell in record]
-            if cells == [end]:
-                return
-            if cells and cells[-1].endswith(end):
-                break
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        pass
-    if strict:
-        raise InputError(f"{source}, line {line}: a quotation mark is never closed. Close it.")
