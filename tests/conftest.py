@@ -1,4 +1,5 @@
 import os
+import socket
 
 import pytest
 from hypothesis import settings
@@ -13,3 +14,16 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("shared") and not SHARED.is_dir():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("the reference data is not at ../shared")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_public_servers(tmp_path_factory):
+    """Downloads, also in subprocesses, go to a loopback port that is held and never listens."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        patch.setenv("BEAMHOP_OVERPASS_URL", f"{url}/api/interpreter")
+        patch.setenv("BEAMHOP_NOMINATIM_URL", f"{url}/search")
+        patch.setenv("BEAMHOP_GEODATA", str(tmp_path_factory.mktemp("geodata")))
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        yield

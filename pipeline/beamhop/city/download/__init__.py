@@ -1,0 +1,1 @@
+"""Buildings and place names from OpenStreetMap. Nothing else in beamhop opens a URL."""

@@ -1,0 +1,53 @@
+"""OpenStreetMap's buildings in a box, by way of Overpass."""
+
+import gzip
+from collections.abc import Sequence
+from pathlib import Path
+
+from beamhop.city.download.box import Box, checked_box, degrees
+from beamhop.city.download.client import Client, Server
+from beamhop.city.download.reply import whole_and_credited
+from beamhop.city.download.store import geodata_folder, is_saved, saving
+
+OVERPASS = Server("Overpass", "https://overpass-api.de/api/interpreter")
+
+
+def buildings_in_box(
+    box: Sequence[float],
+    *,
+    folder: Path | None = None,
+    refresh: bool = False,
+    url: str | None = None,
+    client: Client | None = None,
+) -> Path:
+    """The gzipped OpenStreetMap XML file for `box`: west, south, east and north, in degrees.
+
+    It is downloaded once, and again only on `refresh`. A download that fails raises
+    `DownloadError` and leaves an earlier file as it was.
+    """
+    area = checked_box(box)
+    file = saved_file(area, folder)
+    if refresh or not is_saved(file):
+        address, client = OVERPASS.url(url), client or Client()
+        with saving(file) as write:
+            client.tell(f"Downloading the buildings in {area} ({area.area_km2:.1f} km²)...")
+            xml = client.ask(address, {"data": overpass_query(area)}, whole_and_credited, post=True)
+            write(gzip.compress(xml, compresslevel=6, mtime=0))
+    return file
+
+
+def saved_file(box: Box, folder: Path | None = None) -> Path:
+    """Where the buildings in `box` are kept."""
+    return geodata_folder(folder) / f"buildings_{'_'.join(map(degrees, box))}.osm.gz"
+
+
+def overpass_query(box: Box) -> str:
+    """Outlines and parts, the relations that group them, and every member and node of these."""
+    found = "".join(
+        f'{kind}["{key}"]({",".join(map(degrees, (south, west, north, east)))});'
+        for west, south, east, north in box.halves()
+        for kind in ("way", "relation")
+        for key in ("building", "building:part")
+    )
+    groups = 'relation(bw.found)["type"="building"];relation(br.found)["type"="building"];'
+    return f"[out:xml][timeout:180];({found})->.found;(.found;{groups});(._;>>;);out body;"
