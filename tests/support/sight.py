@@ -1,9 +1,12 @@
 """Cities and rays that are hard for line of sight: everything sits on a coarse lattice."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from shapely.affinity import affine_transform
 
+from beamhop.city.terrain import Terrain
 from beamhop.sight.index import index_city
 from beamhop.sight.prisms import wall_ends
 from support.cities import city_of
@@ -132,3 +135,27 @@ def rays_of_every_kind(seed, city, xyz):
     random = np.random.default_rng(seed)
     starts, ends = np.hstack([make(random, city, xyz) for make in RAY_KINDS.values()])
     return starts, ends, np.repeat(list(RAY_KINDS), len(xyz))
+
+
+def hilly_city(seed, points, *, lattice=False):
+    """A city on random hills, far above or below sea level, and (points, 3) positions.
+
+    The rasters are smaller than the city, and two seeds in three have a surface. On the lattice,
+    positions lie on grid lines and diagonals, and often on the ground itself.
+    """
+    random = np.random.default_rng(seed)
+    city, xyz = (lattice_city if lattice else random_city)(seed, points)
+    corner = np.zeros(2) if lattice else np.array([585_000.3, 4_511_000.7])
+    level_m = [-400.0, 3000.0][seed % 2]
+
+    def raster(cell_m, shape, shift_m):
+        row, column = np.indices(shape) * cell_m
+        swell = 7 * np.sin(row / 17 + seed) * np.cos(column / 23 - seed)
+        z = level_m + swell + random.uniform(0, 5, shape) + 15 * (random.random(shape) < 0.02)
+        return Terrain(*(corner + shift_m), cell_m, z.round() if lattice else z)
+
+    terrain = raster(STEP_M / 2, (25, 20), 0.0)
+    surface = raster(STEP_M if lattice else 2.7, (14, 33), STEP_M) if seed % 3 else None
+    heights = {"bottom_m": city.bottom_m + level_m, "top_m": city.top_m + level_m}
+    xyz[:, 2] += terrain.at(xyz)
+    return replace(city, terrain=terrain, surface=surface, **heights), xyz

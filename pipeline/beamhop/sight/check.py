@@ -13,10 +13,10 @@ from beamhop.errors import InputError
 from beamhop.sight.crossings import Crossings, Footprints
 from beamhop.sight.index import index_city
 from beamhop.sight.points import as_rays
+from beamhop.sight.profiles import LAYERS, RAISED, Profiler, find_dips, grid_profile
 from beamhop.sight.rays import rays_clear
-from beamhop.sight.remedy import MM_PER_M, first_prisms, least_lift_mm
+from beamhop.sight.remedy import MM_PER_M, first_obstacles, least_lift_mm
 
-_RAISED = ((1, 0), (0, 1), (1, 1))
 _BATCH_RAYS = 2048
 
 
@@ -30,7 +30,7 @@ class SightCheck:
 
     clear: Bools
     blocked_by: Objects
-    """The id of the first building that the ray touches from end 1, else None."""
+    """What the ray first meets from end 1: a building's id, "terrain" or "surface", else None."""
     extra_height1_m: Floats
     """To add to end 1 alone."""
     extra_height2_m: Floats
@@ -42,6 +42,7 @@ class SightCheck:
 class _Engine(NamedTuple):
     clear: Callable[[Floats, Floats], Bools]
     crossings: Callable[[Floats, Floats], Crossings]
+    profile: Profiler
 
 
 def check_sight(
@@ -51,44 +52,53 @@ def check_sight(
     starts, ends = as_rays(starts, ends)
     tracer = _engine(city, engine)
     clear = tracer.clear(starts, ends)
-    rows, extra_m = np.full(len(clear), -1), np.zeros((len(_RAISED), len(clear)))
+    rows, extra_m = np.full(len(clear), -1), np.zeros((len(RAISED), len(clear)))
     blocked = np.flatnonzero(~clear)
     for first in range(0, len(blocked), _BATCH_RAYS):
         batch = blocked[first : first + _BATCH_RAYS]
         rays = starts[batch], ends[batch]
-        crossings = tracer.crossings(*rays)
-        rows[batch] = first_prisms(city, *rays, crossings)
-        extra_m[:, batch] = _extra_heights_m(city, *rays, crossings, tracer)
-    return SightCheck(clear, np.array([*city.building_ids, None], dtype=object)[rows], *extra_m)
+        crossings, dips = tracer.crossings(*rays), find_dips(city, *rays, tracer.profile)
+        rows[batch] = first_obstacles(city, *rays, crossings, dips.first_m)
+        extra_m[:, batch] = _extra_heights_m(city, *rays, crossings, dips.lift_m, tracer)
+    names = np.array([*city.building_ids, *LAYERS, None], dtype=object)
+    return SightCheck(clear, names[rows], *extra_m)
 
 
 def _engine(city: City, name: str) -> _Engine:
     if name == "fast":
-        return _Engine(partial(rays_clear, index_city(city)), Footprints(city).crossings)
+        return _Engine(
+            partial(rays_clear, index_city(city)), Footprints(city).crossings, grid_profile
+        )
     if name == "mesh":
         from beamhop.sight.reference import mesh_crossings, mesh_rays_clear
+        from beamhop.sight.reference_ground import mesh_profile
 
-        return _Engine(partial(mesh_rays_clear, city), partial(mesh_crossings, city))
+        return _Engine(partial(mesh_rays_clear, city), partial(mesh_crossings, city), mesh_profile)
     raise InputError(f'engine is "{name}". Choose "fast" or "mesh".')
 
 
 def _extra_heights_m(
-    city: City, starts: Floats, ends: Floats, crossings: Crossings, tracer: _Engine
+    city: City,
+    starts: Floats,
+    ends: Floats,
+    crossings: Crossings,
+    at_least_m: Floats,
+    tracer: _Engine,
 ) -> Floats:
     """(3, n) a lift for each way of raising blocked rays. None is given until it is traced clear.
 
     Rounding can leave a lift on the very edge of a solid. The search then goes on from above it,
     in growing steps, so that it always ends.
     """
-    lift_mm = np.ones((len(_RAISED), len(starts)))
+    lift_mm = np.maximum(np.ceil(at_least_m * MM_PER_M), 1)
     unproven, step_mm = np.ones(lift_mm.shape, dtype=bool), 1.0
     while unproven.any():
-        for way, raised in enumerate(_RAISED):
+        for way, raised in enumerate(RAISED):
             lift_mm[way] = least_lift_mm(city, starts, ends, crossings, raised, lift_mm[way])
         unproven &= np.isfinite(lift_mm)
         ways, rays = np.nonzero(unproven)
         lifted = np.array([starts[rays], ends[rays]])
-        lifted[:, :, 2] += np.array(_RAISED)[ways].T * (lift_mm[ways, rays] / MM_PER_M)
+        lifted[:, :, 2] += np.array(RAISED)[ways].T * (lift_mm[ways, rays] / MM_PER_M)
         unproven[ways, rays] = ~tracer.clear(*lifted)
         lift_mm[unproven] += step_mm
         step_mm = 2 * step_mm if step_mm < MM_PER_M else np.inf

@@ -20,7 +20,7 @@ MARGIN_M = 1e-2
 """Slack in every search for the solids near a ray. It affects the time taken, never an answer."""
 
 GROUND_M = -TOUCH_M
-"""A ray with an end below this is under the ground, and blocked."""
+"""A ray may rest on the ground. It is blocked where its height above the ground is under this."""
 
 Record: TypeAlias = Any
 Vector: TypeAlias = tuple[float, float, float]

@@ -8,6 +8,7 @@ import shapely
 from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
 from beamhop.sight.contact import MARGIN_M
+from beamhop.sight.ground import Ground, index_ground
 from beamhop.sight.prisms import Records, flatten_city, number_runs
 
 _CELL_M = 16.0
@@ -34,6 +35,7 @@ class WallIndex(NamedTuple):
     cell_m: float
     side: int
     """A power of two."""
+    ground: Ground
 
 
 def index_city(city: City) -> WallIndex:
@@ -64,6 +66,7 @@ def index_city(city: City) -> WallIndex:
         north=float(high[1]),
         cell_m=cell_m,
         side=side,
+        ground=index_ground(city.terrain, city.surface),
     )
 
 

@@ -12,18 +12,20 @@ from beamhop.city.model import City
 Records: TypeAlias = NDArray[Any]
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def record_type(**fields: str) -> np.dtype[Any]:
     """A record type whose fields are attributes in plain Python, as they are in numba."""
     return np.dtype((np.record, list(fields.items())))
 
 
-WALL = _record(x="f8", y="f8", east="f8", north="f8", half_length="f8", from_y="f8", to_y="f8")
+WALL = record_type(x="f8", y="f8", east="f8", north="f8", half_length="f8", from_y="f8", to_y="f8")
 """A wall in plan: its middle, and the unit vector along it that has the solid on its left.
 
 The y of each end is kept as given, so that walls which meet agree exactly on where.
 """
 
-PRISM = _record(x="f8", y="f8", radius="f8", bottom="f8", top="f8", first_wall="i8", end_wall="i8")
+PRISM = record_type(
+    x="f8", y="f8", radius="f8", bottom="f8", top="f8", first_wall="i8", end_wall="i8"
+)
 """A circle that holds the footprint, the heights, and the prism's run of walls."""
 
 

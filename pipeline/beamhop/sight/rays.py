@@ -7,7 +7,6 @@ import numpy as np
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.jit import compiled, inlined
 from beamhop.sight.contact import (
-    GROUND_M,
     MARGIN_M,
     Vector,
     faces,
@@ -16,6 +15,7 @@ from beamhop.sight.contact import (
     touches_floor,
     touches_wall,
 )
+from beamhop.sight.ground import dips, rising
 from beamhop.sight.index import WallIndex
 from beamhop.sight.points import as_points, as_rays
 
@@ -41,10 +41,12 @@ def ray_is_clear(
     index: WallIndex, ax: float, ay: float, az: float, bx: float, by: float, bz: float
 ) -> bool:
     """Whether the ray from a to b, in the working CRS, touches no solid. The same from b to a."""
-    if az > bz or (az == bz and (ax > bx or (ax == bx and ay > by))):
-        ax, ay, az, bx, by, bz = bx, by, bz, ax, ay, az
-    start, step = (ax, ay, az), (bx - ax, by - ay, bz - az)
-    return az >= GROUND_M and not _meets_solid(index, start, step) and _locate(index, start) < 0
+    start, step = rising((ax, ay, az), (bx, by, bz))
+    if start[2] < index.ground.floor_m or _meets_solid(index, start, step):
+        return False
+    if len(index.ground.layers) and dips(index.ground.layers, index.ground.heights, start, step):
+        return False
+    return _locate(index, start) < 0
 
 
 @compiled

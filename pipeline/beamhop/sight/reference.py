@@ -15,9 +15,10 @@ from trimesh.ray.ray_triangle import ray_triangle_id
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
 from beamhop.city.solids import extrude
-from beamhop.sight.contact import GROUND_M, MARGIN_M, TOUCH_M
+from beamhop.sight.contact import MARGIN_M, TOUCH_M
 from beamhop.sight.crossings import Crossings
 from beamhop.sight.points import as_rays
+from beamhop.sight.reference_ground import mesh_over_ground
 
 _PIECE_M = 5.0
 _MAX_PIECES = 200
@@ -29,8 +30,7 @@ faces that a ray meets at a glancing angle."""
 def mesh_rays_clear(city: City, starts: Floats, ends: Floats) -> Bools:
     """(n,) whether each ray touches no solid. The ends are (n, 3), in the working CRS."""
     starts, ends = as_rays(starts, ends)
-    above_ground: Bools = np.minimum(starts[:, 2], ends[:, 2]) >= GROUND_M
-    return above_ground & (mesh_ray_blockers(city, starts, ends) < 0)
+    return mesh_over_ground(city, starts, ends) & (mesh_ray_blockers(city, starts, ends) < 0)
 
 
 def mesh_ray_blockers(city: City, starts: Floats, ends: Floats) -> Ints:

@@ -4,16 +4,21 @@ import numpy as np
 
 from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
-from beamhop.sight.contact import GROUND_M, TOUCH_M
+from beamhop.sight.contact import TOUCH_M
 from beamhop.sight.crossings import Crossings
 
 MM_PER_M = 1000
 _TIE_M = 1e-3
-"""Prisms that a ray meets this close together are met at once, and the first row is named."""
+"""Things that a ray meets this close together are met at once, and the first row is named."""
 
 
-def first_prisms(city: City, starts: Floats, ends: Floats, crossings: Crossings) -> Ints:
-    """(n,) the city row of the first prism that each ray touches from its start, else -1."""
+def first_obstacles(
+    city: City, starts: Floats, ends: Floats, crossings: Crossings, layers_m: Floats
+) -> Ints:
+    """(n,) the city row of the first prism that each ray touches from its start, else -1.
+
+    The ray meets the layers of the ground after `layers_m` (k, n). They count as k further rows.
+    """
     ray, prism, (begin, end) = crossings
     z, rise = starts[ray, 2], (ends - starts)[ray, 2]
     pad_m = 1.001 * TOUCH_M  # so that rounding never leaves a blocked ray without a prism
@@ -23,11 +28,15 @@ def first_prisms(city: City, starts: Floats, ends: Floats, crossings: Crossings)
     ray, prism = ray[met], prism[met]
     along_m = share[met] * np.linalg.norm(ends - starts, axis=1)[ray]
 
-    first_m, rows = np.full(len(starts), np.inf), np.full(len(starts), len(city))
+    layer, dipping = np.nonzero(np.isfinite(layers_m))
+    ray, prism = np.r_[ray, dipping], np.r_[prism, len(city) + layer]
+    along_m, nothing = np.r_[along_m, layers_m[layer, dipping]], len(city) + len(layers_m)
+
+    first_m, rows = np.full(len(starts), np.inf), np.full(len(starts), nothing)
     np.minimum.at(first_m, ray, along_m)
     tied = along_m <= first_m[ray] + _TIE_M
     np.minimum.at(rows, ray[tied], prism[tied])
-    return np.where(rows < len(city), rows, -1)
+    return np.where(rows < nothing, rows, -1)
 
 
 def least_lift_mm(
@@ -51,9 +60,6 @@ def least_lift_mm(
     low, high = low.min(axis=0) * MM_PER_M, high.max(axis=0) * MM_PER_M
 
     lift = at_least_mm.copy()
-    for points, moves in zip((starts, ends), raised, strict=True):
-        depth_mm = np.ceil((GROUND_M - points[:, 2]) * MM_PER_M)
-        lift = np.where(depth_mm > 0, np.maximum(lift, depth_mm if moves else np.inf), lift)
     while (reached := low <= lift[ray]).any():
         np.maximum.at(lift, ray[reached], np.floor(high[reached]) + 1)
         ray, low, high = ray[~reached], low[~reached], high[~reached]

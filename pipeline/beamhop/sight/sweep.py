@@ -14,7 +14,6 @@ import numpy as np
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.jit import compiled
 from beamhop.sight.contact import (
-    GROUND_M,
     MARGIN_M,
     TOUCH_M,
     Record,
@@ -64,7 +63,8 @@ class _Scratch(NamedTuple):
 def sweep_sources(solids: Solids, xyz: Floats, sources: Ints, range_m: float) -> Ints:
     """(e, 2) pairs of a source and a later row of `xyz` (n, 3) that is in range and in sight of it.
 
-    `xyz` must be sorted by z, then x, then y, and the prisms from the tallest down.
+    `xyz` must be sorted by z, then x, then y, and the prisms from the tallest down. The ground is
+    not tested.
     """
     size = max(len(xyz), len(solids.prisms)) + _LANES
     point, sector, rows, unsorted_sector = np.empty((4, size), dtype=np.uint32)
@@ -120,8 +120,6 @@ def _sweep(
 ) -> int:
     """Put the points that `source` sees at the front of `seen`, and return how many there are."""
     start = (axes[0, source], axes[1, source], axes[2, source])
-    if start[2] < GROUND_M:
-        return 0
     _gather_targets(axes, source, range_m, fan, scratch)
 
     gap_m, rows = scratch.distance_m, scratch.rows

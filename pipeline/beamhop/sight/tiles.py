@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
+from beamhop.city.terrain import Terrain
 from beamhop.errors import InputError
 from beamhop.jit import compiled
 from beamhop.sight.contact import MARGIN_M
 from beamhop.sight.graph import SightGraph
+from beamhop.sight.ground import Ground, index_ground, pairs_over_ground
 from beamhop.sight.points import as_points
 from beamhop.sight.prisms import Solids, flatten_city, select_solids
 from beamhop.sight.sweep import sweep_sources
@@ -40,6 +42,9 @@ class Tile:
     solids: Solids
     """Tallest first."""
     range_m: float
+    terrain: Terrain | None = None
+    """Just the part under the points, as is `surface`."""
+    surface: Terrain | None = None
 
 
 def trace_points(city: City, xyz: Floats, range_m: float) -> SightGraph:
@@ -57,16 +62,16 @@ def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
     points = np.lexsort((xyz[:, 1], xyz[:, 0], xyz[:, 2])).astype(np.int32)
     solids = select_solids(flatten_city(city), np.argsort(-city.top_m, kind="stable"))
     whole = Tile(points, xyz[points], np.arange(len(xyz)), solids, float(range_m))
-    return list(_divide(whole, min(_MAX_SOURCES, math.ceil(len(xyz) / _MIN_TILES))))
+    return [
+        replace(tile, terrain=_under(city.terrain, tile), surface=_under(city.surface, tile))
+        for tile in _divide(whole, min(_MAX_SOURCES, math.ceil(len(xyz) / _MIN_TILES)))
+    ]
 
 
 def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
-    found = [
-        patch.points.take(sweep_sources(patch.solids, patch.xyz, patch.sources, patch.range_m).T)
-        for patch in _divide(tile, _PATCH_SOURCES)
-    ]
-    return np.hstack(found).T
+    ground = index_ground(tile.terrain, tile.surface)
+    return np.hstack([_trace_patch(patch, ground) for patch in _divide(tile, _PATCH_SOURCES)]).T
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
@@ -83,6 +88,22 @@ def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGra
     room = _BUCKETS_EACH * int(np.diff(indptr).max(initial=0)) + 1
     _sort_rows(xyz, indptr, neighbours, np.empty((2, room)), np.empty((3, room), dtype=np.uint32))
     return SightGraph(xyz, float(range_m), indptr, neighbours.view(np.int32))
+
+
+def _under(raster: Terrain | None, tile: Tile) -> Terrain | None:
+    if raster is None:
+        return None
+    (west, south, _), (east, north, _) = tile.xyz.min(axis=0), tile.xyz.max(axis=0)
+    return raster.crop((west, south, east, north))
+
+
+def _trace_patch(patch: Tile, ground: Ground) -> Ints:
+    """(2, e) the pairs in sight. Only those that the buildings leave clear are traced on hills."""
+    sources = patch.sources[patch.xyz[patch.sources, 2] >= ground.floor_m]
+    pairs = sweep_sources(patch.solids, patch.xyz, sources, patch.range_m)
+    if len(ground.layers):
+        pairs = pairs.compress(pairs_over_ground(ground, patch.xyz, pairs), axis=0)
+    return patch.points.take(pairs.T)
 
 
 def _divide(tile: Tile, size: int) -> Iterator[Tile]:

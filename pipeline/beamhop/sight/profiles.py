@@ -1,0 +1,74 @@
+"""Where the ground first blocks a ray and how far to raise it, from its height above the ground."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from beamhop.arrays import Floats
+from beamhop.city.model import City
+from beamhop.city.terrain import Terrain
+from beamhop.sight.contact import GROUND_M
+
+Profiler: TypeAlias = Callable[[Terrain, Floats, Floats], tuple[Floats, Floats]]
+"""Gives shares of one ray from 0 to 1, and its height above a raster: linear between them."""
+
+LAYERS = ("terrain", "surface")
+RAISED = ((1, 0), (0, 1), (1, 1))
+"""The ways to raise a ray: at its start, at its end, and at both."""
+
+
+class Dips(NamedTuple):
+    """How some rays pass under the ground."""
+
+    first_m: Floats
+    """(2, n) how far along each ray it goes under each of `LAYERS`; infinity if it never does."""
+    lift_m: Floats
+    """(3, n) the least lift that brings all of it out, in each way of `RAISED`, else infinity."""
+
+
+def grid_profile(raster: Terrain, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """The fast engine's `Profiler`: the ends, and each column line, row line and diagonal."""
+    step, (rows, columns) = end - start, raster.z.shape
+    (u, v), (du, dv) = (start[:2] - (raster.x, raster.y)) / raster.cell_m, step[:2] / raster.cell_m
+    found = [np.array([0.0, 1.0])]
+    for at, rate in ((u, du), (v, dv), (u - v, du - dv)):
+        if rate:
+            first, last = np.clip(sorted([at, at + rate]), -rows, max(rows, columns))
+            found.append((np.arange(np.ceil(first), last) - at) / rate)
+    shares = np.unique(np.concatenate(found).clip(0, 1))
+    points = start + np.outer(shares, step)
+    return shares, points[:, 2] - raster.at(points[:, :2])
+
+
+def find_dips(city: City, starts: Floats, ends: Floats, profile: Profiler) -> Dips:
+    """Follow each ray over the city's ground. The level plane needs a lift too, but has no name.
+
+    A lift h raises the point at share t by h w(t), with w linear in t. The lift that brings that
+    point out is monotone between two corners of the profile, so a corner sets the greatest.
+    """
+    first_m = np.full((len(LAYERS), len(starts)), np.inf)
+    lift_m, length_m = np.zeros((len(RAISED), len(starts))), np.linalg.norm(ends - starts, axis=1)
+    if city.terrain is None:
+        lift_m = _lifts_m(np.array([0.0, 1.0]), np.column_stack([starts[:, 2], ends[:, 2]]))
+    for layer, raster in enumerate((city.terrain, city.surface)):
+        if raster is None:
+            continue
+        for ray, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            shares, above_m = profile(raster, start, end)
+            # A little less deep, so that rounding never leaves a blocked ray without a name.
+            depth_m = 0.9 * GROUND_M - above_m
+            if depth_m.max() > 0:
+                under = int(np.argmax(depth_m > 0))
+                leg = slice(max(under - 1, 0), under + 1)
+                first_m[layer, ray] = length_m[ray] * np.interp(0, depth_m[leg], shares[leg])
+                lift_m[:, ray] = np.maximum(lift_m[:, ray], _lifts_m(shares, above_m[None])[:, 0])
+    return Dips(first_m, lift_m)
+
+
+def _lifts_m(shares: Floats, above_m: Floats) -> Floats:
+    """(3, n) the lifts for rays with the (n, k) heights above ground at these k shares."""
+    weights = np.array(RAISED) @ np.array([1 - shares, shares])
+    depth_m = GROUND_M - above_m
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.where(depth_m > 0, depth_m / weights[:, None], 0).max(axis=2))
