@@ -3,27 +3,22 @@
 import csv
 import io
 import itertools
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from beamhop.city.text import decode, local_file, name_key, some
+from beamhop.city import columns
+from beamhop.city.text import decode, local_file, some
 from beamhop.city.workbook import Record, read_sheets
 from beamhop.errors import InputError
 
 MAX_BYTES = 2**30
 
-LONGITUDE = ("lon", "longitude", "lng", "long")
-LATITUDE = ("lat", "latitude")
-EAST = ("x", "easting")
-NORTH = ("y", "northing")
-
 _SEPARATORS = ",;\t| "
 _ROWS_ABOVE_HEADER = 30
-_PLACE_WORDS = {*LONGITUDE, *LATITUDE, *EAST, *NORTH, "from", "to"}
-_SHAPE_WORDS = {"wkt", "geometry", "geom", "thegeom"}
-_HEADER_WORDS = {*_PLACE_WORDS, *_SHAPE_WORDS, "id", "name", "role", "height", "heightm"}
+_PLACE_WORDS = {*columns.LONGITUDE, *columns.LATITUDE, *columns.EAST, *columns.NORTH, "from", "to"}
+_SHAPE_WORDS = {*columns.SHAPE}
+_HEADER_WORDS = {*_PLACE_WORDS, *_SHAPE_WORDS, *columns.ID, "name", "role", "height", "heightm"}
 
 
 @dataclass(frozen=True)
@@ -114,7 +109,7 @@ def _from_workbook(data: bytes, source: str, wanted: str | None) -> Grid:
 
 
 def _known(cells: list[str], words: set[str] = _HEADER_WORDS) -> int:
-    return sum(re.sub(r"\d", "", name_key(cell)) in words for cell in cells if len(cell) < 99)
+    return sum(columns.heading_key(cell) in words for cell in cells if len(cell) < 99)
 
 
 def _find_header(candidates: list[tuple[str, Record]], source: str) -> tuple[str, Record]:

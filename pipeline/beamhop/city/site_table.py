@@ -3,20 +3,23 @@
 import difflib
 import itertools
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from beamhop.arrays import Bools, Floats
+from beamhop.arrays import Bools, Floats, Objects
 from beamhop.city.area import MARGIN_M, among_buildings, beyond_m
-from beamhop.city.crs import WGS84, crs_name, crs_title
+from beamhop.city.columns import ID, NAME
+from beamhop.city.crs import WGS84, crs_title
 from beamhop.city.model import City
+from beamhop.city.points import read_points
 from beamhop.city.sites import ROLES, Sites, as_id
-from beamhop.city.tables import Table, read_table
+from beamhop.city.tables import Table
 from beamhop.city.text import counted, name_key, some
+from beamhop.city.walls import MAX_DEPTH_M, out_of_walls
 from beamhop.errors import InputError
 
-_ID = ("id", "site_id")
 _OUTLYING_M = 50.0
 
 
@@ -27,35 +30,56 @@ def read_sites(
     default_role: str = "station",
     default_height_m: float = 5.0,
     crs: str | None = None,
+    wall_offset_m: float = 0.5,
 ) -> Sites:
-    """The rows of a CSV file that lie in `city`. `warnings` counts those left out or corrected.
+    """The sites of a file that lie in `city`. `warnings` counts those left out or corrected.
 
-    `x` and `y` are in `crs`, by default that of the buildings file.
+    `x` and `y` are in `crs`, by default the one that the file states, or that of the buildings.
     """
-    table = read_table(path)
+    table, crs = read_points(path, city, crs)
     if not len(table):
         raise InputError(f"{table.source}: no rows under the header. Add a row for each site.")
-    crs = city.source_crs if crs is None else crs_name(crs, "sites.crs")
     warnings = list(table.warnings)
     roles = _roles(table, default_role)
     xy, keep = _positions(table, city, crs, np.array(roles) == "gateway", warnings)
-    heights_m = table.heights_m(default=math.nan)
+    heights_m = table.heights_m(default=math.nan, crs=crs)
     for what, missing, default in (
-        ("role", _blank(table, "role"), f"a {default_role} (sites.default_role)"),
+        ("role", _blank(table, _role_column(table)), f"a {default_role} (sites.default_role)"),
         ("height", np.isnan(heights_m), f"{default_height_m:g} m up (sites.default_height_m)"),
     ):
         if count := int((missing & keep).sum()):
             warnings.append(
                 f"{table.source}: no {what} for {counted(count, 'site')}, taken to be {default}."
             )
+    ids = _ids(table, roles, keep, warnings)
+    heights_m = np.nan_to_num(heights_m, nan=default_height_m)
+    xyz = np.full((len(table), 3), np.nan)
+    outdoors, inside = out_of_walls(city, xy[keep], heights_m[keep], wall_offset_m)
+    xyz[keep] = np.column_stack([outdoors, city.ground_at(outdoors) + heights_m[keep]])
+    moved_m = np.linalg.norm(outdoors - xy[keep], axis=1)
+    warnings += _wall_warnings(table.source, np.array(ids)[keep], moved_m, inside)
     return Sites.of(
-        _ids(table, roles, keep, warnings),
+        ids,
         roles,
-        np.column_stack([xy, np.nan_to_num(heights_m, nan=default_height_m)]),
+        xyz,
         rf_chains=table.whole_numbers("rf_chains", least=1, default=0),
         extras=_extras(table),
         warnings=warnings,
     ).take(keep)
+
+
+def _wall_warnings(source: str, ids: Objects, moved_m: Floats, inside: Bools) -> Iterator[str]:
+    if moved := [f"{ids[row]} by {moved_m[row]:.1f} m" for row in np.flatnonzero(moved_m)]:
+        yield (
+            f"{source}: moved {counted(len(moved), 'site')} from just inside a wall "
+            f"into the open: {some(moved)}."
+        )
+    if inside.any():
+        yield (
+            f"{source}: {counted(int(inside.sum()), 'site')} over {MAX_DEPTH_M:g} m inside a "
+            f"building can have no link: {some(ids[inside])}. Check the position, and that the "
+            "height counts from the ground, not from the roof."
+        )
 
 
 def _positions(
@@ -88,23 +112,34 @@ def _positions(
     if exchanged.any():
         what = "longitude and latitude" if degrees else "x and y"
         warnings.append(
-            f"{table.source}: {what} are exchanged in {_rows(table, exchanged)}, "
+            f"{table.source}: {what} are exchanged in {table.where(exchanged)}, "
             "and were read the right way round."
         )
     if not keep.all():
         warnings.append(
-            f"{table.source}: left out {_rows(table, ~keep)} outside the area of the buildings."
+            f"{table.source}: left out {table.where(~keep)} outside the area of the buildings."
         )
     if (outlying := keep & (outside_m > _OUTLYING_M)).any():
         warnings.append(
             f"{table.source}: the site is over {_OUTLYING_M:.0f} m beyond the buildings in "
-            f"{_rows(table, outlying)}. What stands there is unknown."
+            f"{table.where(outlying)}. What stands there is unknown."
         )
     return xy, keep
 
 
+def _role_column(table: Table) -> str:
+    """`role`, or a column such as `type` if it holds roles and nothing else."""
+    if not table.find("role"):
+        for name in ("site_role", "type", "site_type", "kind"):
+            if (words := {text.lower() for text in _cells(table, name) if text}) and words <= {
+                *ROLES
+            }:
+                return name
+    return "role"
+
+
 def _roles(table: Table, default: str) -> list[str]:
-    texts = _cells(table, "role")
+    texts = _cells(table, _role_column(table))
     roles = [text.lower() or default for text in texts]
     for row, role in enumerate(roles):
         if role not in ROLES:
@@ -115,15 +150,19 @@ def _roles(table: Table, default: str) -> list[str]:
 
 
 def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> list[str]:
-    given = _cells(table, *_ID)
+    given = _cells(table, *ID)
+    if not any(given):  # names serve as ids only if they tell the sites apart
+        names = _cells(table, *NAME)
+        used = [as_id(name) for name in itertools.compress(names, keep) if name]
+        given = names if len(set(used)) == len(used) else given
     ids = [as_id(text) for text in given]
     first: dict[str, int] = {}
     for row in np.flatnonzero(keep).tolist():
         if ids[row] and (earlier := first.setdefault(ids[row], row)) != row:
             raise table.error(
                 row,
-                f'id "{given[row]}" repeats "{given[earlier]}" of line {table.lines[earlier]}. '
-                "Give each site its own id.",
+                f'id "{given[row]}" repeats "{given[earlier]}" of {table.row_word} '
+                f"{table.lines[earlier]}. Give each site its own id.",
             )
     if changed := [row for row in first.values() if ids[row] != given[row]]:
         examples = some((f'"{given[row]}" is now {ids[row]}' for row in changed), 3)
@@ -131,8 +170,8 @@ def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> li
     for row in np.flatnonzero(keep).tolist():
         if not ids[row]:
             name = f"{roles[row][0].upper()}{row + 1}"
-            names = itertools.chain([name], (f"{name}-{n}" for n in itertools.count(2)))
-            ids[row] = next(name for name in names if name not in first)
+            tries = itertools.chain([name], (f"{name}-{n}" for n in itertools.count(2)))
+            ids[row] = next(name for name in tries if name not in first)
     return ids
 
 
@@ -141,7 +180,7 @@ def _extras(table: Table) -> list[dict[str, str]]:
     height = table.height_column()
     read = {
         *table.position_columns()[:2],
-        *(table.find(*names) for names in (_ID, ("role",), ("rf_chains",))),
+        *(table.find(*names) for names in (ID, ("role",), ("rf_chains",))),
         height and height[0],
     }
     headings: dict[str, int] = {}
@@ -159,7 +198,3 @@ def _cells(table: Table, *names: str) -> list[str]:
 
 def _blank(table: Table, name: str) -> Bools:
     return np.array([not text for text in _cells(table, name)])
-
-
-def _rows(table: Table, rows: Bools) -> str:
-    return f"{counted(int(rows.sum()), 'row')} (line {some(np.array(table.lines)[rows], 3)})"

@@ -30,7 +30,7 @@ class Sites:
     ids: Objects
     roles: Objects
     xyz: Floats
-    """(n, 3) antenna positions in the city's working CRS, in metres."""
+    """(n, 3) antenna positions in the city's working CRS, in metres. z is absolute."""
     rf_chains: Ints
     """0 where the radio's default applies."""
     mounts: Objects

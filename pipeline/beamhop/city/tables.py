@@ -1,8 +1,11 @@
 """The one reader of tables, however they were saved. Cells stay text until asked for."""
 
+import itertools
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import SupportsIndex
 
@@ -10,8 +13,17 @@ import numpy as np
 
 from beamhop.arrays import Bools, Floats
 from beamhop.city.area import MARGIN_M, beyond_m, from_centre_m
-from beamhop.city.crs import REACH_M, WGS84, crs_title, reproject
-from beamhop.city.grid import EAST, LATITUDE, LONGITUDE, NORTH, read_grid
+from beamhop.city.columns import (
+    EAST,
+    HEIGHT,
+    LATITUDE,
+    LONGITUDE,
+    NORTH,
+    heading_key,
+    parse_degrees,
+)
+from beamhop.city.crs import REACH_M, WGS84, crs_title, in_feet, reproject
+from beamhop.city.grid import read_grid
 from beamhop.city.model import City
 from beamhop.city.text import (
     METRES_PER,
@@ -49,6 +61,11 @@ class Table:
     def error(self, row: SupportsIndex, message: str) -> InputError:
         """An error that names the file and the line of `row`."""
         return InputError(f"{self.source}, {self.row_word} {self.lines[row]}: {message}")
+
+    def where(self, rows: Bools, noun: str = "row") -> str:
+        """How many `rows` there are, and the first few places."""
+        places = some(np.array(self.lines)[rows], 3)
+        return f"{counted(int(rows.sum()), noun)} ({self.row_word} {places})"
 
     def find(self, *names: str) -> str | None:
         """The header's spelling of the first of `names` that the table has."""
@@ -92,18 +109,31 @@ class Table:
             )
         return [int(value) for value in np.nan_to_num(values, nan=default or 0)]
 
-    def height_column(self, suffix: str = "") -> tuple[str, str] | None:
-        """The name and the unit of the column of heights, if there is one."""
-        for spelling, unit in (*UNIT_NAMES.items(), ("", "m")):
-            if column := self.find(f"height{suffix}_{spelling}", f"height_{spelling}{suffix}"):
+    def height_column(self, suffix: str = "") -> tuple[str, str | None] | None:
+        """The name of the column of heights, if there is one, and the unit that the name gives."""
+        units = (*UNIT_NAMES.items(), ("", None))
+        for name, (spelling, unit) in itertools.product(HEIGHT, units):
+            if column := self._find_end((name + spelling, name + "in" + spelling), suffix):
                 return column, unit
         return None
 
-    def heights_m(self, suffix: str = "", *, default: float | None = None) -> Floats:
-        """Heights above the ground, from `height_m` or `height_ft`. A cell may give its unit."""
+    def heights_m(
+        self, suffix: str = "", *, default: float | None = None, crs: str = WGS84
+    ) -> Floats:
+        """Heights above the ground, from `height_m` or `height_ft`. A cell may give its unit.
+
+        Numbers with no unit at all are metres, but are refused beside `x` and `y` in feet (`crs`).
+        """
         name, unit = self.height_column(suffix) or (f"height{suffix}_m", "m")
         texts = self.texts(name) if default is None or self.find(name) else [""] * len(self)
-        lengths = [value * METRES_PER[own or unit] for value, own in map(parse_length, texts)]
+        parsed = [parse_length(text) for text in texts]
+        bare = unit is None and any(value > 0 and not own for value, own in parsed)
+        if bare and in_feet(crs) and not self.position_columns(suffix)[2]:
+            raise InputError(
+                f'{self.source}: column "{name}" has no unit, and the positions are in feet. '
+                f"Name it height{suffix}_ft or height{suffix}_m."
+            )
+        lengths = [value * METRES_PER[own or unit or "m"] for value, own in parsed]
         heights = self._filled(name, texts, lengths, default)
         for row in np.flatnonzero((heights < 0) | (heights > MAX_HEIGHT_M)):
             raise self.error(
@@ -116,7 +146,7 @@ class Table:
     def position_columns(self, suffix: str = "") -> tuple[str, str, bool]:
         """The names of the two columns of a position, and whether they hold degrees."""
         for axes, degrees in (((LONGITUDE, LATITUDE), True), ((EAST, NORTH), False)):
-            east, north = (self.find(*(name + suffix for name in names)) for names in axes)
+            east, north = (self._find_end(names, suffix) for names in axes)
             if east and north:
                 return east, north, degrees
         raise self._lacks(f"position: lon{suffix} and lat{suffix}, or x{suffix} and y{suffix}")
@@ -133,12 +163,20 @@ class Table:
         source = WGS84 if degrees else crs or city.source_crs
         if source != WGS84:
             self._refuse_unclear_commas(east, north)
-        given = np.column_stack([self.numbers(east), self.numbers(north)])
-        near = from_centre_m(city, given, source) <= REACH_M
-        exchanged = ~near & (from_centre_m(city, given[:, ::-1], source) <= REACH_M)
-        given[exchanged] = given[exchanged, ::-1]
-        xy = reproject(given, source, city.crs)
-        xy[~near & ~exchanged] = np.nan
+        given = np.column_stack(
+            [self._degrees(east, "EW"), self._degrees(north, "NS")]
+            if source == WGS84
+            else [self.numbers(east), self.numbers(north)]
+        )
+        xy, other = (_near(city, points, source) for points in (given, given[:, ::-1]))
+        exchanged = np.isnan(xy[:, 0]) & ~np.isnan(other[:, 0])
+        # Where the two numbers are alike, as in Cairo, both readings are within reach. A wider
+        # register has true sites that would mirror into the town, so it is taken as written.
+        if (both := ~np.isnan(xy[:, 0] + other[:, 0])).any():
+            here, mirrored = (beyond_m(city, points[both]) <= MARGIN_M for points in (xy, other))
+            if (here | mirrored).mean() > 0.5:
+                exchanged[both] = mirrored & ~here
+        xy[exchanged] = other[exchanged]
         return xy, exchanged
 
     def positions(self, city: City, suffix: str = "") -> Floats:
@@ -156,6 +194,22 @@ class Table:
                 f"Give it in {crs_title(WGS84 if degrees else city.source_crs)}.",
             )
         return xy
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [heading_key(column) for column in self.columns]
+
+    def _find_end(self, names: Sequence[str], end: str) -> str | None:
+        """Like `find`, where the number of a pair's `end` may stand anywhere in the heading."""
+        for name in names:
+            for column, key in zip(self.columns, self._keys, strict=True):
+                if key == name and "".join(re.findall("[12]", name_key(column))) == end:
+                    return self.find(column)
+        return None
+
+    def _degrees(self, name: str, hemispheres: str) -> Floats:
+        texts = self.texts(name)
+        return self._filled(name, texts, [parse_degrees(text, hemispheres) for text in texts], None)
 
     def _filled(
         self, name: str, texts: list[str], values: list[float], default: float | None
@@ -203,17 +257,26 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
 
 
 def read_pairs(path: str | Path, city: City) -> tuple[Table, Floats, Floats]:
-    """A table of point pairs, with each row's two ends as (n, 3) arrays in the working CRS."""
+    """A table of point pairs, with each row's two ends as (n, 3) arrays of x, y and absolute z."""
     table = read_table(path)
-    first, second = (
-        np.column_stack([table.positions(city, end), table.heights_m(end)]) for end in "12"
-    )
+    ends = []
+    for end in "12":
+        xy = table.positions(city, end)
+        z = city.ground_at(xy) + table.heights_m(end, crs=city.source_crs)
+        ends.append(np.column_stack([xy, z]))
+    first, second = ends
     beyond = np.maximum(beyond_m(city, first[:, :2]), beyond_m(city, second[:, :2])) > MARGIN_M
     if beyond.any():
         warning = (
             f"{table.source}: an end lies over {MARGIN_M:.0f} m beyond the buildings in "
-            f"{counted(int(beyond.sum()), 'pair')} (line {some(np.array(table.lines)[beyond])}). "
+            f"{table.where(beyond, 'pair')}. "
             "What stands there is unknown."
         )
         table = replace(table, warnings=(*table.warnings, warning))
     return table, first, second
+
+
+def _near(city: City, points: Floats, crs: str) -> Floats:
+    """(n, 2) points in the working CRS; NaN where they are nowhere near the city."""
+    near = from_centre_m(city, points, crs) <= REACH_M
+    return np.where(near[:, None], reproject(points, crs, city.crs), np.nan)
