@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamhop.sight.horizon import walls_in_view
+from beamhop.sight.horizon import walls_in_view, walls_on_ground
 from beamhop.sight.index import index_city
 from beamhop.sight.rays import rays_clear
 from support.cities import city_of
@@ -32,7 +32,7 @@ def test_every_wall_that_a_ray_reaches_is_in_view_and_most_others_are_not():
         # A wall seen exactly edge-on reflects nothing, though the points stand off it.
         edge_on = (wall["y"] - eye[1]) * wall["east"] == (wall["x"] - eye[0]) * wall["north"]
         reached = set(row[rays_clear(index, np.tile(eye, (len(row), 1)), points) & ~edge_on])
-        in_view = set(walls_in_view(index, eye, 60.0))
+        in_view = set(walls_in_view(index, walls_on_ground(index), eye, 60.0))
         assert reached
         assert reached <= in_view
         assert len(in_view) < len(index.walls) / 3

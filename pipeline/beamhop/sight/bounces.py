@@ -8,7 +8,8 @@ import numpy as np
 from beamhop.arrays import Floats, Ints
 from beamhop.jit import compiled
 from beamhop.sight.contact import Vector
-from beamhop.sight.horizon import walls_in_view
+from beamhop.sight.ground_bounce import ground_bounce
+from beamhop.sight.horizon import walls_in_view, walls_on_ground
 from beamhop.sight.index import WallIndex
 from beamhop.sight.rays import ray_is_clear
 
@@ -35,8 +36,8 @@ class Mirrors(NamedTuple):
 
 def find_mirrors(index: WallIndex, xyz: Floats) -> Mirrors:
     """The walls that could pass a ray between any two of the (n, 3) sites."""
-    ceiling_m = float(xyz[:, 2].max(initial=0.0))
-    seen = [walls_in_view(index, (x, y, z), ceiling_m) for x, y, z in xyz.tolist()]
+    ceiling_m, grounded = float(xyz[:, 2].max(initial=-np.inf)), walls_on_ground(index)
+    seen = [walls_in_view(index, grounded, (x, y, z), ceiling_m) for x, y, z in xyz.tolist()]
     counts = np.array([len(rows) for rows in seen], dtype=np.int64)
     walls = np.concatenate([np.empty(0, dtype=np.int32), *seen])
     sides = index.prisms["end_wall"] - index.prisms["first_wall"]
@@ -57,16 +58,18 @@ def ways_to(index: WallIndex, mirrors: Mirrors | None, xyz: Floats, site: int) -
     Without `mirrors` nothing reflects, and the code for bounces is not even compiled.
     """
     x, y, z = xyz[site, 0], xyz[site, 1], xyz[site, 2]
+    floor_m, layers, heights = index.ground
     ways = []
     for other in range(len(xyz)):
         if other == site:
             continue
         dx, dy, height = xyz[other, 0] - x, xyz[other, 1] - y, xyz[other, 2]
         ways.append((other, STRAIGHT, (x + dx / 2, y + dy / 2, (z + height) / 2), 1.0))
-        if mirrors is not None and z > 0 and height > 0:
-            share = z / (z + height)
-            cosine = (z + height) / math.sqrt(dx**2 + dy**2 + (z + height) ** 2)
-            ways.append((other, GROUND, (x + share * dx, y + share * dy, 0.0), cosine))
+        if mirrors is not None:
+            there = (xyz[other, 0], xyz[other, 1], height)
+            point, cosine = ground_bounce(layers, heights, floor_m == -math.inf, (x, y, z), there)
+            if cosine > 0:
+                ways.append((other, GROUND, point, cosine))
     if mirrors is not None:
         _add_wall_bounces(index, mirrors, xyz, site, ways)
     return ways

@@ -46,6 +46,13 @@ def index_ground(terrain: Terrain | None, surface: Terrain | None = None) -> Gro
     return Ground(GROUND_M if terrain is None else -math.inf, layers, np.concatenate(parts))
 
 
+def upside_down(ground: Ground) -> Ground:
+    """The first layer alone, mirrored in the plane z = 0."""
+    first = ground.layers[0]
+    z = ground.heights[: first["blocks"]].reshape(first["rows"] + 1, -1)
+    return index_ground(Terrain(first["west"], first["south"], first["cell_m"], -z))
+
+
 def _run_tops(z: Floats) -> Floats:
     """The highest in each run of `_BLOCK` + 1 rows. A run shares its last row with the next."""
     firsts = np.arange(0, len(z), _BLOCK)

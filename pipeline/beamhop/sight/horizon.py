@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from beamhop.arrays import Floats, Ints
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.jit import compiled
 from beamhop.sight.contact import MARGIN_M, Record, Vector
+from beamhop.sight.ground import rays_over_ground, upside_down
 from beamhop.sight.index import WallIndex
 
 _SECTORS = 2048
@@ -14,11 +15,25 @@ _RINGS = 96
 _RINGS_PER_ROOT_M = 1.5
 
 
+def walls_on_ground(index: WallIndex) -> Bools:
+    """For each wall, whether its foot is nowhere above the ground, so that no ray passes under."""
+    walls = index.walls
+    sides = index.prisms["end_wall"] - index.prisms["first_wall"]
+    bottom_m = np.repeat(index.prisms["bottom"], sides)
+    if index.ground.floor_m > -math.inf:
+        return np.asarray(bottom_m <= 0)
+    # Upside down, such a foot is a ray that stays above the ground.
+    middles = np.column_stack([walls["x"], walls["y"], -bottom_m])
+    halves = np.column_stack([walls["east"], walls["north"], np.zeros(len(walls))])
+    halves *= walls["half_length"][:, None]
+    return rays_over_ground(upside_down(index.ground), middles - halves, middles + halves)
+
+
 @compiled
-def walls_in_view(index: WallIndex, eye: Vector, ceiling_m: float) -> Ints:
+def walls_in_view(index: WallIndex, grounded: Bools, eye: Vector, ceiling_m: float) -> Ints:
     """The rows of the walls that face `eye` and may show it a point no higher than `ceiling_m`.
 
-    Walls that stand on the ground set a horizon: for each sector and ring round the eye, the
+    The `grounded` walls set a horizon: for each sector and ring round the eye, the
     slope under which every ray has been stopped before that ring.
     """
     horizon = np.full((_RINGS + 1, _SECTORS), -np.inf)
@@ -31,7 +46,7 @@ def walls_in_view(index: WallIndex, eye: Vector, ceiling_m: float) -> Ints:
             if (wall.y - eye[1]) * wall.east - (wall.x - eye[0]) * wall.north <= 0:
                 continue
             first, last, near_m, far_m = _extent(wall, eye)
-            if prism.bottom <= 0:
+            if grounded[row]:
                 rise_m = prism.top - MARGIN_M - eye[2]
                 slope, ring = min(rise_m / near_m, rise_m / far_m), _ring(far_m) + 1
                 for sector in range(math.ceil(first), math.floor(last)):
