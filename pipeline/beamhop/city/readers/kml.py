@@ -1,0 +1,148 @@
+"""KML placemarks. An altitude becomes a column, since `altitudeMode` decides what it means."""
+
+import html
+import re
+from collections import Counter
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import shapely
+
+from beamhop.arrays import Floats
+from beamhop.city.limits import check_vertices
+from beamhop.city.readers.base import LONLAT, Features, Row, from_rows
+from beamhop.city.readers.markup import elements
+from beamhop.city.readers.roofs import roofs
+from beamhop.city.text import counted
+from beamhop.errors import InputError
+
+_SHAPES = ("Polygon", "LinearRing", "LineString", "Point")
+_MODES = {"relativeToGround": "relative", "relativeToSeaFloor": "relative", "absolute": "absolute"}
+_TABLE_ROW = re.compile(
+    r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE
+)
+_UNREAD = {
+    "NetworkLink": "Links to other files are not followed ({}). Save their content in the file.",
+    "Model": "3D models are not read ({}), and block nothing. Give their footprints and heights.",
+    "clamped": "Altitudes of polygons that are clamped to the ground are not used ({}). If they "
+    "are heights, set altitudeMode to relativeToGround.",
+    "absolute": "Altitudes above sea level give no height by themselves ({}). They are in the "
+    'column "roof_elevation_m".',
+}
+
+
+def read_kml(text: str, source: str) -> Features:
+    """One row a placemark, or one for each of its roofs."""
+    rows: list[Row] = []
+    unread: Counter[str] = Counter()
+    number = 0
+    for element in elements(text, source, {"Placemark", "NetworkLink"}):
+        if element.tag == "NetworkLink":
+            unread[element.tag] += 1
+            continue
+        number += 1
+        place = f"{source}, placemark {number}"
+        unread["Model"] += element.find(".//Model") is not None
+        try:
+            found = list(_rows(list(_shapes(element, place)), unread))
+        except InputError:
+            raise
+        except (ValueError, shapely.errors.ShapelyError):
+            raise InputError(
+                f"{place}: its coordinates are not longitude,latitude[,altitude] with spaces "
+                "between the points, or a ring has under three points. Correct it or remove it."
+            ) from None
+        given = _attributes(element)
+        if len(found) > 1:
+            given.setdefault("id", f"placemark-{number}")
+        for geometry, measured in found:
+            if "height" in given and "height" in measured:  # both stay, to be compared
+                measured = {k.replace("height", "measured_height"): v for k, v in measured.items()}
+            rows.append((geometry, {**measured, **given}))
+    said = [
+        f"{source}: " + _UNREAD[kind].format(counted(count, "feature"))
+        for kind, count in unread.items()
+        if count
+    ]
+    return from_rows(source, rows, LONLAT, said)
+
+
+def _attributes(placemark: Element) -> dict[str, str]:
+    """ExtendedData, or else the table that ArcGIS writes into the description."""
+    description = placemark.findtext("description", "")
+    pairs = [
+        ("name", placemark.findtext("name", "")),
+        ("description", description),
+        *((html.unescape(k), html.unescape(v)) for k, v in _TABLE_ROW.findall(description)),
+        *((data.get("name", ""), data.findtext("value", "")) for data in placemark.iter("Data")),
+        *((data.get("name", ""), data.text or "") for data in placemark.iter("SimpleData")),
+    ]
+    return {k.strip(): v.strip() for k, v in pairs if k.strip() and v.strip() not in ("", "<Null>")}
+
+
+def _shapes(parent: Element, place: str, mode: str = "") -> Iterator[tuple[shapely.Geometry, str]]:
+    """Each 3D shape with its altitude mode, which is "" on the ground."""
+    for element in parent:
+        stated = element.findtext(".//altitudeMode" if element.tag in _SHAPES else "altitudeMode")
+        own = mode if stated is None else _MODES.get(stated.strip(), "")
+        if element.tag == "MultiGeometry":
+            yield from _shapes(element, place, own)
+        elif element.tag == "Polygon":
+            shells, holes = (
+                [_points(ring, place) for ring in element.iterfind(f"{side}//coordinates")]
+                for side in ("outerBoundaryIs", "innerBoundaryIs")
+            )
+            yield from ((shapely.Polygon(shell, holes), own) for shell in shells if len(shell))
+        elif element.tag in _SHAPES:
+            kind = shapely.Polygon if element.tag == "LinearRing" else getattr(shapely, element.tag)
+            lists = (_points(points, place) for points in element.iter("coordinates"))
+            yield from ((kind(points), own) for points in lists if len(points))
+
+
+def _points(coordinates: Element, place: str) -> Floats:
+    tuples = (
+        " ".join((coordinates.text or "").split()).replace(", ", ",").replace(" ,", ",").split()
+    )
+    check_vertices(len(tuples), place, one_feature=True)
+    points = [point.rstrip(",").split(",") for point in tuples]
+    padded = [[*point, "0"] if len(point) == 2 else point for point in points]
+    xyz = np.array(padded, dtype=np.float64).reshape(len(points), 3)
+    if not np.isfinite(xyz).all():
+        raise ValueError
+    return xyz
+
+
+def _rows(shapes: list[tuple[shapely.Geometry, str]], unread: Counter[str]) -> Iterator[Row]:
+    """Beside polygons, a point is only the place of their label."""
+    polygons = [(shape, mode) for shape, mode in shapes if shape.geom_type == "Polygon"]
+    if not polygons:
+        lone = len(shapes) == 1 and shapes[0][0].geom_type == "Point"
+        z, mode = (shapes[0][0].z, shapes[0][1]) if lone else (0, "")
+        column = {"relative": "height", "absolute": "altitude_m"}.get(mode)
+        yield _joined([shape for shape, _ in shapes]), {column: f"{z} m"} if column and z else {}
+        return
+    for mode in dict.fromkeys(mode for _, mode in polygons):
+        faces = [shape for shape, own in polygons if own == mode]
+        z = shapely.get_coordinates(faces, include_z=True)[:, 2]
+        walled = any(face.convex_hull.area == 0 for face in faces) and z.max() > z.min()
+        if mode == "relative" and (found := roofs(faces, 0)):
+            yield from ((roof, {"height": f"{top} m"}) for roof, top in found)
+        elif mode == "absolute" and walled and (found := roofs(faces, z.min())):
+            for roof, top in found:
+                yield roof, {"height": f"{top - z.min():.3f} m", "ground_elevation_m": z.min()}
+        elif mode == "absolute" and z.any():
+            unread["absolute"] += 1
+            for roof, top in roofs(faces, -np.inf):
+                yield roof, {"roof_elevation_m": top}
+        else:
+            unread["clamped"] += not mode and bool(z.any())
+            yield _joined(faces), {}
+
+
+def _joined(shapes: list[shapely.Geometry]) -> shapely.Geometry | None:
+    if len(shapes) < 2:
+        return shapely.force_2d(shapes[0]) if shapes else None
+    kinds = {shape.geom_type for shape in shapes}
+    join = getattr(shapely, f"Multi{kinds.pop()}" if len(kinds) == 1 else "GeometryCollection")
+    return shapely.force_2d(join(shapes))

@@ -1,0 +1,114 @@
+"""Buildings and their parts from OpenStreetMap's ways and relations.
+
+Rings are joined here because osmium's assembler leaves out a building whose ring crosses itself
+or lacks a node, and a link through it would look clear.
+"""
+
+import shapely
+
+from beamhop.city.limits import check_vertices
+from beamhop.city.readers.base import LONLAT, Features, Row, from_rows
+from beamhop.city.readers.osm_files import Extract, Line, Tags, is_building
+from beamhop.city.readers.osm_tags import columns_of
+from beamhop.city.text import counted, some
+
+
+def read_osm(extract: Extract, source: str) -> Features:
+    """One row a building or part, in the order of their ids whatever the file's order."""
+    tags, parents = _apply_building_relations(extract)
+    ids = [
+        id_
+        for id_, own in tags.items()
+        if is_building(own) and (id_ in extract.lines or own.get("type") == "multipolygon")
+    ]
+    rows: list[Row] = []
+    incomplete, vertices = [], 0
+    for id_ in sorted(ids, key=lambda id_: (id_[0], int(id_.partition("/")[2]))):
+        members = [(id_, "outer")] if id_ in extract.lines else extract.members.get(id_, [])
+        outer, inner = (
+            [
+                extract.lines.get(member, [None])
+                for member, role in dict.fromkeys(members)
+                if member.startswith("way/") and role in roles
+            ]
+            for roles in (("outer", "outline", ""), ("inner",))
+        )
+        count = sum(map(len, outer + inner))
+        check_vertices(count, f"{source}, {id_}", one_feature=True)
+        check_vertices(vertices := vertices + count, source)
+        shells, whole = _rings(outer)
+        holes, whole_holes = _rings(inner)
+        if not (whole and whole_holes and shells):
+            incomplete.append(id_)
+        columns: dict[str, object] = {"osm_id": id_, **columns_of(tags[id_])}
+        if id_ in parents:
+            columns["parent_id"] = parents[id_]
+        if _underground(tags[id_]):
+            columns["is_underground"] = "yes"
+        rows.append((_area(shells, holes if whole_holes else []), columns))
+    warning = (
+        f"{source}: nodes or ways are missing from {counted(len(incomplete), 'outline')} "
+        f"({some(incomplete, 3)}). What there is of them is used, and a link past them may be "
+        "blocked. Export the area with complete ways and relations."
+    )
+    return from_rows(source, rows, LONLAT, [warning] if incomplete else [])
+
+
+def _apply_building_relations(extract: Extract) -> tuple[dict[str, Tags], dict[str, str]]:
+    """Every object's tags with what its relation adds, and the outline of each part."""
+    tags, parents = dict(extract.tags), {}
+    for id_, members in sorted(extract.members.items()):
+        if (shared := extract.tags[id_]).get("type") != "building":
+            continue
+        outlines = [member for member, role in members if role in ("outline", "outer")]
+        for member in outlines:
+            inherited = {key: value for key, value in shared.items() if key != "building:part"}
+            tags[member] = {"building": "yes", **inherited, **tags.get(member, {})}
+        for member, role in members:
+            if role == "part" and member not in outlines:
+                own = tags.get(member, {})
+                tags[member] = own if is_building(own) else {"building:part": "yes", **own}
+                if len(outlines) == 1:
+                    parents[member] = outlines[0]
+    return tags, parents
+
+
+def _underground(tags: Tags) -> bool:
+    """A negative layer only says what lies over what, so it needs a second sign."""
+    if tags.get("location") == "underground" or tags.get("underground") == "yes":
+        return True
+    if "height" in tags or tags.get("building:levels", "0") != "0":
+        return False
+    below = all(level.strip().startswith("-") for level in tags.get("level", "").split(";"))
+    second_sign = below or "building:levels:underground" in tags or tags.get("tunnel") == "yes"
+    sunk = tags.get("layer", "").startswith("-")
+    return sunk and (second_sign or tags.get("parking") == "underground")
+
+
+def _rings(lines: list[Line]) -> tuple[list[shapely.Polygon], bool]:
+    """The rings that the ways form, and whether all were complete. Gaps are closed straight."""
+    whole = all(None not in line for line in lines)
+    known = [[point for point in line if point] for line in lines]
+    rings = [line for line in known if len(line) > 3 and line[0] == line[-1]]
+    if pieces := [line for line in known if len(line) > 1 and line[0] != line[-1]]:
+        joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(pieces)))
+        faces, *left_over = shapely.polygonize_full(joined)
+        if all(rest.is_empty for rest in left_over):
+            rings += [face.exterior.coords for face in faces.geoms]
+        else:
+            whole &= bool(shapely.is_closed(joined).all())
+            rings += [line.coords for line in joined if len(line.coords) > 2]
+    return [shapely.Polygon(ring) for ring in rings], whole
+
+
+def _area(shells: list[shapely.Polygon], holes: list[shapely.Polygon]) -> shapely.Geometry | None:
+    """A hole is cut from the shells around it, and not from an island inside it."""
+    if not holes:
+        return shapely.MultiPolygon(shells) if len(shells) > 1 else next(iter(shells), None)
+    shells, holes = (
+        shapely.make_valid(rings, method="structure", keep_collapsed=False).tolist()
+        for rings in (shells, holes)
+    )
+    return shapely.union_all(
+        [shell - shapely.union_all([h for h in holes if not h.covers(shell)]) for shell in shells]
+    )

@@ -1,0 +1,43 @@
+"""The OpenStreetMap tags that shape a building, from its own files or from `other_tags`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from beamhop.city.readers.base import Features
+
+_LENGTHS = ("height", "min_height", "building:height", "building:min_height", "roof:height")
+KEYS = (
+    *_LENGTHS,
+    *("building", "building:part", "building:levels", "building:min_level", "roof:levels"),
+    *("building:levels:underground", "location", "layer", "level", "underground", "tunnel"),
+    *("parking", "name"),
+)
+_PAIR = re.compile(r'(?:^|,) ?"([\w:]+)" ?=> ?"((?:[^"\\]|\\.)*)"')
+
+
+def columns_of(tags: Mapping[str, str]) -> dict[str, str]:
+    """The tags that matter. A length with no unit is in metres, as OpenStreetMap defines it.
+
+    >>> columns_of({"height": "237;16", "min_height": "12'", "phone": "1"})
+    {'height': '237 m;16 m', 'min_height': "12'"}
+    """
+    columns = {key: tags[key] for key in KEYS if key in tags}
+    for key in columns.keys() & _LENGTHS:
+        values = (value.strip() for value in columns[key].split(";"))
+        columns[key] = ";".join(f"{v} m" if re.fullmatch(r"[\d.,]+", v) else v for v in values)
+    return columns
+
+
+def expand_other_tags(features: Features) -> Features:
+    """Give the tags that GDAL packs into one column their own. Existing values stay."""
+    packed = features.named("othertags", "alltags")
+    if not packed:
+        return features
+    rows = [columns_of(dict(_PAIR.findall(text))) for text in features.texts(*packed)]
+    attributes = features.attributes.copy()
+    for key in KEYS:
+        if any(key in row for row in rows):
+            own = features.texts(*([key] if key in attributes else []))
+            attributes[key] = [text or row.get(key) for text, row in zip(own, rows, strict=True)]
+    return replace(features, attributes=attributes)
