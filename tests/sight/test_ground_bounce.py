@@ -37,8 +37,9 @@ def test_a_city_has_the_same_ways_at_any_altitude(level_m):
     city, xyz = random_city(1, 25)
     heights = {"bottom_m": city.bottom_m + level_m, "top_m": city.top_m + level_m}
     moved = replace(city, terrain=Terrain(0, 0, 1, np.full((2, 2), level_m)), **heights)
+    lifted = xyz + np.array([0, 0, level_m])
     for site in range(5):
-        flat, high = clear_ways(city, xyz, site), clear_ways(moved, xyz + [0, 0, level_m], site)
+        flat, high = clear_ways(city, xyz, site), clear_ways(moved, lifted, site)
         assert [way[:2] for way in high] == [way[:2] for way in flat]
         assert [way[3] for way in high] == pytest.approx([way[3] for way in flat])
 
