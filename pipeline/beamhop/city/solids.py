@@ -7,9 +7,13 @@ import trimesh
 
 from beamhop.arrays import Floats, Ints, Objects
 from beamhop.city.model import City
+from beamhop.city.terrain import Terrain
 
 _STATED_RGBA = (200, 200, 205, 255)
 _ESTIMATED_RGBA = (235, 180, 120, 255)
+_CLUTTER_RGBA = (90, 150, 90, 255)
+_GROUND_RGBA = (175, 165, 140, 255)
+_MOST_DRAWN_NODES = 250_000
 
 
 def extrude(polygon: shapely.Polygon, bottom_m: float, top_m: float) -> trimesh.Trimesh:
@@ -25,26 +29,45 @@ def extrude(polygon: shapely.Polygon, bottom_m: float, top_m: float) -> trimesh.
 def city_glb(city: City) -> bytes:
     """The city as binary glTF: x east, y up and z south, in metres from a local origin.
 
-    The scene's `extras` give `crs` and `origin`. Prisms with estimated heights are a second mesh.
+    The scene's `extras` give `crs` and `origin`. Each kind of solid, and the terrain, is a mesh.
     """
     bounds = shapely.total_bounds(city.footprints) if len(city) else np.zeros(4)
     origin = np.round((bounds[:2] + bounds[2:]) / 2)
-    footprints = shapely.transform(city.footprints, lambda xy: xy - origin)
     scene = trimesh.Scene(
         metadata={"crs": city.crs, "origin": origin.tolist(), "credit": city.record.credit}
     )
-    for name, rows, rgba in (
-        ("buildings", ~city.estimated, _STATED_RGBA),
-        ("estimated", city.estimated, _ESTIMATED_RGBA),
-    ):
-        if rows.any():
-            xyz, faces = _prisms(footprints[rows], city.bottom_m[rows], city.top_m[rows])
-            material = trimesh.visual.material.PBRMaterial(baseColorFactor=rgba, metallicFactor=0)
-            visual = trimesh.visual.TextureVisuals(material=material)
-            upright = xyz[:, [0, 2, 1]] * [1, 1, -1]
-            mesh = trimesh.Trimesh(upright, faces, visual=visual, process=False)
-            scene.add_geometry(mesh, node_name=name, geom_name=name)
+    meshes = [
+        (name, rgba, _prisms(city.footprints[rows], city.bottom_m[rows], city.top_m[rows]))
+        for name, rows, rgba in (
+            ("buildings", city.mountable & ~city.estimated, _STATED_RGBA),
+            ("estimated", city.mountable & city.estimated, _ESTIMATED_RGBA),
+            ("clutter", ~city.mountable, _CLUTTER_RGBA),
+        )
+        if rows.any()
+    ]
+    if city.terrain is not None:
+        meshes.append(("terrain", _GROUND_RGBA, _sheet(city.terrain)))
+    if city.surface is not None:
+        xyz, faces = _sheet(city.surface)
+        faces = faces[(xyz[:, 2] > city.ground_at(xyz))[faces].any(axis=1)]
+        meshes += [("surface", _CLUTTER_RGBA, (xyz, faces))] if len(faces) else []
+    for name, rgba, (xyz, faces) in meshes:
+        material = trimesh.visual.material.PBRMaterial(baseColorFactor=rgba, metallicFactor=0)
+        visual = trimesh.visual.TextureVisuals(material=material)
+        upright = (xyz - [*origin, 0])[:, [0, 2, 1]] * [1, 1, -1]
+        mesh = trimesh.Trimesh(upright, faces, visual=visual, process=False)
+        scene.add_geometry(mesh, node_name=name, geom_name=name)
     return bytes(trimesh.exchange.gltf.export_glb(scene, include_normals=False))
+
+
+def _sheet(grid: Terrain) -> tuple[Floats, Ints]:
+    """The vertices and upward faces of a grid, thinned if it is too fine to draw."""
+    step = min(int(np.ceil(np.sqrt(grid.z.size / _MOST_DRAWN_NODES))), min(grid.z.shape) - 1)
+    grid = Terrain(grid.x, grid.y, grid.cell_m * step, grid.z[::step, ::step])
+    cols = grid.z.shape[1]
+    corners = np.arange(grid.z.size).reshape(grid.z.shape)[:-1, :-1].reshape(-1, 1)
+    faces = corners + np.array([0, 1, cols + 1, 0, cols + 1, cols])
+    return np.column_stack([grid.nodes(), grid.z.ravel()]), faces.reshape(-1, 3)
 
 
 def _prisms(footprints: Objects, bottom_m: Floats, top_m: Floats) -> tuple[Floats, Ints]:

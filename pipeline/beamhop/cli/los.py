@@ -30,11 +30,13 @@ def los(
     changes: SetOption = None,
 ) -> None:
     """Say which pairs of points have a clear line of sight, and what would clear the others."""
+    from beamhop.city.estimates import estimated_buildings
     from beamhop.city.load import load_city
     from beamhop.city.tables import read_pairs
     from beamhop.sight.check import check_sight
 
-    buildings = load_city(settings_for(city, changes).buildings)
+    settings = settings_for(city, changes)
+    buildings = load_city(settings.buildings)
     table, starts, ends = read_pairs(pairs, buildings)
     warn([*buildings.record.warnings, *table.warnings])
 
@@ -46,6 +48,11 @@ def los(
         "extra_height2_m": list(map(_metres, sight.extra_height2_m)),
         "extra_height_both_m": list(map(_metres, sight.extra_height_both_m)),
     }
+    if buildings.estimated.any():
+        doubts = estimated_buildings(
+            buildings, starts, ends, settings.radio.resolve().frequency_ghz
+        )
+        answers["estimated_buildings"] = ["; ".join(sorted(ids)) for ids in doubts]
     print_answers(table.columns, table.rows, answers)
 
 

@@ -40,13 +40,21 @@ def design_mesh(
     index = index_city(city)
     graph = link_graph(sight, radio, index)
     inside, holder = containing_prism(index, sites.xyz), _holders(sites)
-    usable = (inside < 0) & (holder == np.arange(len(sites)))
+    ground_m = city.ground_at(sites.xyz)
+    canopy_m = ground_m if city.surface is None else city.surface.at(sites.xyz)
+    cover_m = np.maximum(ground_m, canopy_m) - sites.xyz[:, 2]
+    usable = (inside < 0) & (cover_m <= 0) & (holder == np.arange(len(sites)))
 
     def why_unserved(site: int) -> str:
         if inside[site] >= 0:
             depth_m = city.top_m[inside[site]] - sites.xyz[site, 2]
             building = city.building_ids[inside[site]]
+            if not city.mountable[inside[site]]:
+                return f"inside clutter {building}, {depth_m:.1f} m under its top"
             return f"inside building {building}, {depth_m:.1f} m under its roof"
+        if cover_m[site] > 0:
+            cover = "top of the surface raster" if canopy_m[site] > ground_m[site] else "ground"
+            return f"{cover_m[site]:.1f} m under the {cover}"
         if holder[site] != site:
             return f"at the very position of {sites.ids[holder[site]]}; move it or remove it"
         return _why_cut_off(site, sight, graph, radio, settings)

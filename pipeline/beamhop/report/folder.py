@@ -13,6 +13,7 @@ from beamhop.errors import InputError
 from beamhop.report import swap
 from beamhop.report.deliveries import delivery_chart
 from beamhop.report.geojson import plan_geojson
+from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_geotiff
 from beamhop.report.kml import plan_kml
 from beamhop.report.map import plan_map
 from beamhop.report.plan import Plan
@@ -70,6 +71,7 @@ def _contents(plan: Plan) -> dict[str, bytes]:
         entry.chart: delivery_chart(delivery, entry).encode()
         for delivery, entry in zip(plan.deliveries, record.cells, strict=True)
     }
+    grids = {TERRAIN_FILE: plan.city.terrain, SURFACE_FILE: plan.city.surface}
     return {
         "map.html": plan_map(record, plan.city).encode(),
         "plan.json": _json(record.to_dict()),
@@ -85,6 +87,7 @@ def _contents(plan: Plan) -> dict[str, bytes]:
         "plan.kml": plan_kml(record),
         "city.glb": city_glb(plan.city),
         "prisms.parquet": prisms_parquet(plan.city),
+        **{name: grid_geotiff(grid, plan.city.crs) for name, grid in grids.items() if grid},
     }
 
 
@@ -103,7 +106,8 @@ def _check_writable(folder: Path, shown: str | os.PathLike[str]) -> None:
 
 def _check_names(folder: Path, shown: str | os.PathLike[str]) -> None:
     ours = swap.own_files(folder)
-    names = [*FILES, *sorted(f.name for f in folder.glob("*.svg") if _CHART.fullmatch(f.name))]
+    charts = sorted(f.name for f in folder.glob("*.svg") if _CHART.fullmatch(f.name))
+    names = [*FILES, TERRAIN_FILE, SURFACE_FILE, *charts]
     if foreign := [name for name in names if name not in ours and os.path.lexists(folder / name)]:
         raise InputError(
             f"{shown}: the plan would replace {', '.join(foreign)}, which beamhop did not write. "

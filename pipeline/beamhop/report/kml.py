@@ -63,7 +63,7 @@ def _placemark(kind: str, row: Row, sites: list[SiteEntry]) -> Element:
     geometry = SubElement(placemark, "Point" if len(sites) == 1 else "LineString")
     if len(sites) == 1:
         _add(geometry, "extrude", "1")
-    # The plan's ground is flat, and is not sea level: "absolute" would bury an inland city's links.
+    # The plan's z may be flat or in any datum, so "absolute" could bury the links.
     _add(geometry, "altitudeMode", "relativeToGround")
     _add(geometry, "coordinates", " ".join(f"{s.lon:.9f},{s.lat:.9f},{s.height_m}" for s in sites))
     return placemark

@@ -89,6 +89,6 @@ def _buildings(city: City) -> dict[str, Any]:
         "steps_per_degree": _STEPS_PER_DEGREE,
         "polygons": polygons,
         "id": city.building_ids[order].tolist(),
-        "top_m": city.top_m[order].round(1).tolist(),
+        "top_m": city.height_m[order].round(1).tolist(),
         "estimated": city.estimated[order].astype(int).tolist(),
     }

@@ -3,6 +3,7 @@
 import hashlib
 import io
 from pathlib import Path
+from typing import Any
 
 import geopandas
 import numpy as np
@@ -15,12 +16,22 @@ from beamhop.errors import InputError
 
 def prisms_parquet(city: City) -> bytes:
     """One row a prism, in the working CRS, with the column names of a buildings file."""
-    columns = {
+    columns: dict[str, Any] = {
         "id": city.building_ids.astype(str),
         "min_height": city.bottom_m,
         "height": city.top_m,
         "estimated": city.estimated,
     }
+    if city.terrain is not None or city.ground_m.any():
+        columns |= {
+            "min_height": np.maximum(city.bottom_m - city.ground_m, 0),
+            "height": city.height_m,
+            "ground_m": city.ground_m,
+            "bottom_z_m": city.bottom_m,
+            "top_z_m": city.top_m,
+        }
+    if not city.mountable.all():
+        columns["mountable"] = city.mountable
     table = geopandas.GeoDataFrame(columns, geometry=city.footprints, crs=city.crs)
     file = io.BytesIO()
     table.to_parquet(file, index=False, compression="zstd")
@@ -31,14 +42,17 @@ def read_prisms(file: Path, *, crs: str) -> City:
     """The saved prisms just as they are: nothing is repaired, estimated or reprojected."""
     try:
         table = geopandas.read_parquet(io.BytesIO(file.read_bytes()))
+        bottom, top = ("bottom_z_m", "top_z_m") if "top_z_m" in table else ("min_height", "height")
         return City(
             crs=crs,
             source_crs=crs,
             footprints=table.geometry.to_numpy(),
-            bottom_m=table["min_height"].to_numpy(np.float64, copy=True),
-            top_m=table["height"].to_numpy(np.float64, copy=True),
+            bottom_m=table[bottom].to_numpy(np.float64, copy=True),
+            top_m=table[top].to_numpy(np.float64, copy=True),
             building_ids=table["id"].to_numpy(object),
             estimated=table["estimated"].to_numpy(bool),
+            mountable=np.array(table.get("mountable", []), dtype=np.bool_),
+            ground_m=np.array(table.get("ground_m", []), dtype=np.float64),
         )
     except (OSError, KeyError, ValueError, pyarrow.ArrowException) as error:
         raise InputError(

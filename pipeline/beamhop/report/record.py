@@ -77,7 +77,7 @@ class LinkEntry(_Entry):
     received_dbm: float
     """The level left after the radio's margins."""
     estimated_buildings: tuple[str, ...] = ()
-    """The buildings of estimated height that the link passes over or is mounted on."""
+    """The buildings of estimated height that the link passes over, grazes or is mounted on."""
     uplink_load_gbps: float = 0.0
     """The part of `load_gbps` that is on its way to a gateway."""
     snr_db: float | None = None
@@ -138,6 +138,9 @@ class CityEntry(_Entry):
     warnings: tuple[str, ...]
     prisms_sha256: str
     """Of the geometry in prisms.parquet, whatever the file's encoding."""
+    terrain_sha256: str = ""
+    """Of the grid in plan-terrain.tif. Empty if the ground is flat."""
+    surface_sha256: str = ""
 
 
 class PlanRecord(_Entry):

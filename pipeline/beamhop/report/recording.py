@@ -6,14 +6,15 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import shapely
 from pyproj import Geod
 
 from beamhop.arrays import Floats, Ints
 from beamhop.city.crs import to_lonlat
+from beamhop.city.estimates import estimated_buildings
 from beamhop.radio.budget import received_dbm, snr_db
 from beamhop.radio.pointing import tilt_deg
 from beamhop.report.deliveries import cell_entries, delivery_assumptions
+from beamhop.report.grids import grid_sha256
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import (
@@ -56,21 +57,26 @@ def record_plan(plan: Plan) -> PlanRecord:
         radio=plan.radio,
         settings=dict(plan.settings),
         city=CityEntry(
-            **asdict(city.record), source_crs=city.source_crs, prisms_sha256=prisms_sha256(city)
+            **asdict(city.record),
+            source_crs=city.source_crs,
+            prisms_sha256=prisms_sha256(city),
+            terrain_sha256=grid_sha256(city.terrain),
+            surface_sha256=grid_sha256(city.surface),
         ),
     )
 
 
 def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
     sites, rates_gbps = plan.mesh.sites, plan.schedule.station_rates_gbps
+    ground_m = plan.city.ground_at(sites.xyz).round(3) + 0.0
     return tuple(
         SiteEntry(
             id=site_id,
             role=role,
             lon=_rounded(lonlat[row, 0], _DEGREE_DIGITS),
             lat=_rounded(lonlat[row, 1], _DEGREE_DIGITS),
-            ground_m=0,
-            height_m=sites.xyz[row, 2],
+            ground_m=ground_m[row],
+            height_m=_rounded(sites.xyz[row, 2] - ground_m[row], 9),
             x=sites.xyz[row, 0],
             y=sites.xyz[row, 1],
             mount=sites.mounts[row],
@@ -139,15 +145,12 @@ def _reception(plan: Plan, link_id: str) -> dict[str, Any]:
 def _estimated_buildings(plan: Plan, ends: Ints) -> list[set[str]]:
     """For each link, the buildings of estimated height under it or under its antennas."""
     city, sites = plan.city, plan.mesh.sites
-    ids = city.building_ids[city.estimated]
-    doubtful = set(ids)
-    found = [doubtful.intersection(sites.building_ids[pair]) for pair in ends]
-    # The hull of a vertical link's two ends is a point, where a line would be invalid.
-    tracks = shapely.convex_hull(shapely.multipoints(sites.xyz[ends][..., :2]))
-    crossings = shapely.STRtree(city.footprints[city.estimated]).query(tracks, "intersects")
-    for link, prism in crossings.T:
-        found[link].add(ids[prism])
-    return found
+    doubtful = set(city.building_ids[city.estimated])
+    under = estimated_buildings(
+        city, sites.xyz[ends[:, 0]], sites.xyz[ends[:, 1]], plan.radio.frequency_ghz
+    )
+    mounts = (doubtful.intersection(sites.building_ids[pair]) for pair in ends)
+    return [passed | carrying for passed, carrying in zip(under, mounts, strict=True)]
 
 
 def _rounded(value: float, digits: int) -> float:

@@ -1,7 +1,7 @@
 """Read a plan folder back."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError
 from beamhop.city.model import City
 from beamhop.city.tables import read_table
 from beamhop.errors import InputError
+from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, read_saved_grid
 from beamhop.report.prisms import read_prisms
 from beamhop.report.record import FORMAT_VERSION, PlanRecord
 from beamhop.schedule.network import Interference
@@ -69,13 +70,21 @@ def read_plan(folder: Path) -> SavedPlan:
         raise _malformed(deliveries, error) from None
     return SavedPlan(
         record=record,
-        city=read_prisms(folder / "prisms.parquet", crs=record.crs),
+        city=_read_city(folder, record),
         network=_read_object(folder / "network.json"),
         schedule=_read_object(folder / "schedule.json"),
         cells=cells,
         site_rows=_read_rows(folder / "sites.csv"),
         link_rows=_read_rows(folder / "links.csv"),
         bounced=_read_coupling(folder) if record.schedule_setting("bounces") else (),
+    )
+
+
+def _read_city(folder: Path, record: PlanRecord) -> City:
+    return replace(
+        read_prisms(folder / "prisms.parquet", crs=record.crs),
+        terrain=read_saved_grid(folder / TERRAIN_FILE) if record.city.terrain_sha256 else None,
+        surface=read_saved_grid(folder / SURFACE_FILE) if record.city.surface_sha256 else None,
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamhop.city.text import counted
+from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_sha256
 from beamhop.report.plan import rate_text
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
@@ -53,7 +54,13 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
 
     if prisms_sha256(saved.city) != record.city.prisms_sha256:
         faults.append("prisms.parquet: these are not the buildings that the plan was made for")
-    positions, misplaced = locate_sites(record)
+    for file, grid, sha256 in (
+        (TERRAIN_FILE, saved.city.terrain, record.city.terrain_sha256),
+        (SURFACE_FILE, saved.city.surface, record.city.surface_sha256),
+    ):
+        if grid_sha256(grid) != sha256:
+            faults.append(f"{file}: these are not the elevations that the plan was made for")
+    positions, misplaced = locate_sites(record, saved.city)
     slots = read_slots(saved.schedule)
     faults += link_faults(record, saved.city, positions)
     faults += move_faults(saved, positions)

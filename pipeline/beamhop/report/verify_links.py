@@ -5,6 +5,7 @@ The arithmetic is written out again here, and must not be shared with `beamhop.r
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from beamhop.city.model import City
 from beamhop.radio.profile import Radio
 from beamhop.report.record import LinkEntry, PlanRecord, SiteEntry
 from beamhop.sight.reference import mesh_ray_blockers
+from beamhop.sight.reference_ground import mesh_over_ground
 
 Positions: TypeAlias = Mapping[str, Floats]
 """Each antenna's x, y and z in the working CRS."""
@@ -28,7 +30,7 @@ _ROUNDING = 1e-6
 _WGS84_ECCENTRICITY_SQUARED = 0.00669438
 
 
-def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
+def locate_sites(record: PlanRecord, city: City) -> tuple[Positions, list[str]]:
     """Where `lon` and `lat` put each site in use, and a fault where `x` and `y` disagree.
 
     Where the two agree `x` and `y` are taken, since they are the planner's own to the last bit.
@@ -41,8 +43,11 @@ def locate_sites(record: PlanRecord) -> tuple[Positions, list[str]]:
             x, y = site.x, site.y
         elif site.id not in record.reasons:
             faults.append(f"site {site.id}: its lon and lat lie {apart_m:.3f} m from its x and y")
-        if site.ground_m != 0:
-            faults.append(f"site {site.id}: ground_m is {site.ground_m:g}, but the ground is at 0")
+        ground_m = city.ground_at([site.x, site.y])[0]
+        if abs(site.ground_m - ground_m) > SAME_PLACE_M:
+            faults.append(
+                f"site {site.id}: ground_m is {site.ground_m:g}, but the ground is at {ground_m:g}"
+            )
         positions[site.id] = np.clip([x, y, site.ground_m + site.height_m], -FAR_AWAY_M, FAR_AWAY_M)
     return positions, [f"plan.json: {fault}" for fault in faults]
 
@@ -68,8 +73,12 @@ def obstacles(city: City, starts: Floats, ends: Floats) -> list[str]:
         return []
     prisms = mesh_ray_blockers(city, starts, ends)
     buildings = (f"building {city.building_ids[prism]}" if prism >= 0 else "" for prism in prisms)
-    buried = np.minimum(starts[:, 2], ends[:, 2]) < 0
-    return ["the ground" if low else name for name, low in zip(buildings, buried, strict=True)]
+    found = np.array(list(buildings), dtype=object)
+    low = np.flatnonzero(~mesh_over_ground(city, starts, ends))
+    if len(low):
+        bare = mesh_over_ground(replace(city, surface=None), starts[low], ends[low])
+        found[low] = np.where(bare, "the surface raster", "the ground").tolist()
+    return list(found)
 
 
 def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:

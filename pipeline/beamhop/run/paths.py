@@ -1,12 +1,15 @@
 """The best relay paths between named pairs of sites."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 
+from beamhop.city.estimates import estimated_buildings
 from beamhop.city.load import load_city
+from beamhop.city.model import City
 from beamhop.city.sites import Sites, as_id
 from beamhop.city.tables import Table
+from beamhop.city.text import some
 from beamhop.design.paths.answer import PairPaths, name_paths
 from beamhop.design.paths.clock import check_seconds
 from beamhop.design.paths.graph import LinkGraph, link_graph
@@ -87,7 +90,24 @@ def find_paths(
     )
     pairs: tuple[PairPaths, ...] = compute(*searches, progress=progress)
     cut_short = (_cut_short(pair) for pair in pairs if not all(p.proven for p in pair.by_hops))
-    return FoundPaths(pairs, sites, (*city.record.warnings, *sites.warnings, *cut_short))
+    doubts = _doubts(pairs, city, sites, radio.frequency_ghz)
+    return FoundPaths(pairs, sites, (*city.record.warnings, *sites.warnings, *cut_short, *doubts))
+
+
+def _doubts(
+    pairs: Iterable[PairPaths], city: City, sites: Sites, frequency_ghz: float
+) -> Iterator[str]:
+    """A warning for each best path that rests on an estimated height."""
+    if not (doubtful := set(city.building_ids[city.estimated])):
+        return
+    for pair in pairs:
+        path = sites.take([sites.rows[site] for site in pair.best.ids])
+        under = estimated_buildings(city, path.xyz[:-1], path.xyz[1:], frequency_ghz)
+        if ids := doubtful.intersection(path.building_ids).union(*under):
+            yield (
+                f"{pair.source} to {pair.target}: the path depends on the estimated height of "
+                f"building {some(sorted(ids))}. Survey it first."
+            )
 
 
 def _check(request: PathRequest, sites: Sites) -> None:

@@ -9,12 +9,14 @@ from scipy.spatial import KDTree
 
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
+from beamhop.errors import InputError
 from beamhop.sight.index import WallIndex
 from beamhop.sight.rays import rays_clear
 
 POSITION_DECIMALS = 3
 """Positions are rounded to the millimetre before any ray is traced, so a saved plan is exact."""
 
+MAX_CANDIDATES = 3_000_000
 MIN_SEPARATION_M = 5.0
 MIN_ROOF_WIDTH_M = 4.0
 SPIRE_AREA_M2 = 200.0
@@ -41,18 +43,29 @@ class Mounts:
 
 
 def mountable(city: City) -> Bools:
-    """Which prisms can carry a radio: all but spires, masts, chimneys and thin ornaments."""
+    """Which prisms can carry a radio: all but clutter, spires, chimneys and thin ornaments."""
     inner = shapely.buffer(city.footprints, -MIN_ROOF_WIDTH_M / 2, join_style="mitre")
     area_m2 = shapely.area(city.footprints)
 
     small = np.flatnonzero(area_m2 < SPIRE_AREA_M2)
     tree = shapely.STRtree(city.footprints)
     asked, beside = tree.query(city.footprints[small], predicate="dwithin", distance=0.5)
-    is_support = area_m2[beside] >= SPIRE_AREA_M2
-    foot_m = np.zeros(len(city))
+    is_support = (area_m2[beside] >= SPIRE_AREA_M2) & city.mountable[beside]
+    foot_m = city.ground_m.copy()
     np.maximum.at(foot_m, small[asked[is_support]], city.top_m[beside[is_support]])
     is_slender = city.top_m - foot_m > SPIRE_SLENDERNESS * np.sqrt(area_m2)
-    return np.asarray(~shapely.is_empty(inner) & ~(is_slender & (area_m2 < SPIRE_AREA_M2)))
+    is_spire = is_slender & (area_m2 < SPIRE_AREA_M2)
+    return np.asarray(city.mountable & ~shapely.is_empty(inner) & ~is_spire)
+
+
+def check_count(count: float, city: City) -> None:
+    """Refuse a number of candidate relays that could not be traced, before any is drawn."""
+    if count > MAX_CANDIDATES:
+        raise InputError(
+            f"{city.record.source}: about {count:,.0f} candidate relays would be placed, and the "
+            f"limit is {MAX_CANDIDATES:,} on walls and as many on roofs. Lower "
+            "sites.relay_density_per_m2, or plan a smaller area."
+        )
 
 
 def under_open_sky(city: City, index: WallIndex, prisms: Ints, xy: Floats) -> Bools:

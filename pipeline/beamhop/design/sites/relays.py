@@ -8,7 +8,7 @@ import shapely
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
 from beamhop.design.settings import SiteSettings
-from beamhop.design.sites.mounts import POSITION_DECIMALS, Mounts, under_open_sky
+from beamhop.design.sites.mounts import POSITION_DECIMALS, Mounts, check_count, under_open_sky
 from beamhop.sight.index import WallIndex
 from beamhop.sight.rays import rays_clear
 
@@ -29,8 +29,8 @@ def wall_relays(
     city: City, index: WallIndex, prisms: Ints, settings: SiteSettings, rng: np.random.Generator
 ) -> Mounts:
     """Points that stand off the exposed walls of `prisms`."""
-    low_m = np.maximum(city.bottom_m, settings.min_relay_height_m)
-    high_m = np.minimum(city.top_m, settings.max_building_height_m)
+    low_m = np.maximum(city.bottom_m, city.ground_m + settings.min_relay_height_m)
+    high_m = np.minimum(city.top_m, city.ground_m + settings.max_building_height_m)
     prisms = prisms[high_m[prisms] > low_m[prisms]]
 
     rings, owners = shapely.get_rings(
@@ -57,9 +57,11 @@ def wall_relays(
         outward = np.column_stack([along[edge, 1], -along[edge, 0], np.zeros(len(z))])
         in_front = on_wall + (settings.wall_offset_m + WORKING_ROOM_M) * outward
         usable = rays_clear(index, on_wall + 0.05 * outward, in_front)
-        return on_wall + settings.wall_offset_m * outward, usable
+        xyz = on_wall + settings.wall_offset_m * outward
+        return xyz, usable & _at_allowed_height(city, xyz, settings)
 
     area_m2 = np.diff(wall_run_m) * (high_m - low_m)[wall_prisms]
+    check_count(len(area_m2) + settings.relay_density_per_m2 * area_m2.sum(), city)
     return _scatter(draw, wall_prisms, rng.poisson(settings.relay_density_per_m2 * area_m2))
 
 
@@ -68,9 +70,12 @@ def roof_relays(
 ) -> Mounts:
     """Points on masts over the open roofs of `prisms`."""
     z = city.top_m + settings.mast_height_m
+    height_m = city.height_m[prisms] + settings.mast_height_m
     prisms = prisms[
-        (z[prisms] >= settings.min_relay_height_m) & (z[prisms] <= settings.max_building_height_m)
+        (height_m >= settings.min_relay_height_m) & (height_m <= settings.max_building_height_m)
     ]
+    area_m2 = shapely.area(city.footprints[prisms]).sum()
+    check_count(len(prisms) + settings.relay_density_per_m2 * area_m2, city)
     triangles, owners = shapely.get_parts(
         shapely.constrained_delaunay_triangles(city.footprints[prisms]), return_index=True
     )
@@ -83,10 +88,17 @@ def roof_relays(
         triangle = vertices[np.searchsorted(run_m2, at_m2, side="right") - 1]
         xy = np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), len(roofs)), triangle)
         usable = under_open_sky(city, index, prisms[roofs], xy.round(POSITION_DECIMALS))
-        return np.column_stack([xy, z[prisms[roofs]]]), usable
+        xyz = np.column_stack([xy, z[prisms[roofs]]])
+        return xyz, usable & _at_allowed_height(city, xyz, settings)
 
     extras = rng.poisson(settings.relay_density_per_m2 * np.diff(roof_run_m2))
     return _scatter(draw, prisms, extras)
+
+
+def _at_allowed_height(city: City, xyz: Floats, settings: SiteSettings) -> Bools:
+    """On a slope, the ground under a mount is not at its building's base."""
+    height_m = xyz[:, 2] - city.ground_at(xyz)
+    return (height_m >= settings.min_relay_height_m) & (height_m <= settings.max_building_height_m)
 
 
 def _wall_starts(rings: Ints, along: Floats, length_m: Floats) -> Ints:

@@ -22,9 +22,9 @@ def roof_corners(city: City, index: WallIndex, prisms: Ints, settings: SiteSetti
     """Masts at the outer corners of the open roofs of buildings in the allowed height range."""
     _, buildings = np.unique(city.building_ids[prisms], return_inverse=True)
     tallest_m = np.zeros(len(prisms))
-    np.maximum.at(tallest_m, buildings, city.top_m[prisms])
+    np.maximum.at(tallest_m, buildings, city.height_m[prisms])
     prisms = prisms[
-        (city.top_m[prisms] >= settings.min_building_height_m)
+        (city.height_m[prisms] >= settings.min_building_height_m)
         & (tallest_m[buildings] <= settings.max_building_height_m)
     ]
     inner = shapely.buffer(city.footprints[prisms], -SETBACK_M, join_style="mitre")

@@ -1,0 +1,48 @@
+"""The terrain and the surface as GeoTIFFs, so that a plan folder verifies wherever it is moved."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+from rasterio.io import MemoryFile
+
+from beamhop.city.rasters import MAX_NODES, open_geotiff, pixel_transform
+from beamhop.city.terrain import Terrain
+from beamhop.errors import InputError
+
+TERRAIN_FILE, SURFACE_FILE = "plan-terrain.tif", "plan-surface.tif"
+
+
+def grid_geotiff(grid: Terrain, crs: str) -> bytes:
+    """One pixel a node. Tags hold the origin to the last bit."""
+    rows, cols = grid.z.shape
+    transform = pixel_transform(grid.x, grid.y, grid.cell_m, rows)
+    layout = {"width": cols, "height": rows, "count": 1, "dtype": "float64", "compress": "deflate"}
+    with MemoryFile() as file:
+        with file.open(driver="GTiff", crs=crs, transform=transform, **layout) as raster:
+            raster.write(grid.z[::-1], 1)
+            raster.units = ("m",)
+            raster.update_tags(NODE_X=repr(float(grid.x)), NODE_Y=repr(float(grid.y)))
+        return bytes(file.read())
+
+
+def read_saved_grid(file: Path) -> Terrain:
+    """The saved grid just as it is: nothing is filled or resampled."""
+    try:
+        with open_geotiff(file) as raster:
+            if raster.width * raster.height > 2 * MAX_NODES:
+                raise ValueError("too large")
+            x, y = (float(raster.tags()[key]) for key in ("NODE_X", "NODE_Y"))
+            return Terrain(x, y, raster.transform.a, raster.read(1)[::-1])
+    except (KeyError, ValueError):
+        raise InputError(
+            f"{file}: is missing, or is not a plan's grid. Restore the file or plan again."
+        ) from None
+
+
+def grid_sha256(grid: Terrain | None) -> str:
+    """A checksum of the heights and their places. Saved plans hold it, so its recipe is fixed."""
+    if grid is None:
+        return ""
+    values = np.concatenate([[grid.x, grid.y, grid.cell_m], grid.z.shape, grid.z.ravel()])
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()

@@ -1,0 +1,32 @@
+"""GeoTIFFs of known surfaces."""
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.transform import from_origin
+
+EAST, NORTH = 585_000.0, 4_511_000.0
+UTM = "EPSG:32618"
+
+
+def write_raster(
+    path, height, *, crs=UTM, pixel=2.0, box=(-100, -100, 400, 300), unit=None, scale=1, offset=0,
+    dtype="float32", nodata=None, stated=True,
+):  # fmt: skip
+    """`height(x, y)` at each pixel's centre, with x and y in metres from `EAST` and `NORTH`."""
+    there = pyproj.Transformer.from_crs(UTM, crs, always_xy=True)
+    west, south, east, north = there.transform_bounds(*np.add(box, [EAST, NORTH] * 2))
+    x, y = np.meshgrid(
+        np.arange(west + pixel / 2, east, pixel), np.arange(north - pixel / 2, south, -pixel)
+    )
+    x, y = there.transform(x, y, direction="INVERSE")
+    z = np.broadcast_to(height(x - EAST, y - NORTH), x.shape)
+    with rasterio.open(
+        path, "w", driver="GTiff", width=z.shape[1], height=z.shape[0], count=1, dtype=dtype,
+        crs=crs if stated else None, transform=from_origin(west, north, pixel, pixel), nodata=nodata,
+    ) as raster:  # fmt: skip
+        raster.write(z.astype(dtype), 1)
+        raster.scales, raster.offsets = (scale,), (offset,)
+        if unit:
+            raster.units = (unit,)
+    return str(path)
