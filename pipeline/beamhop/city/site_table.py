@@ -10,7 +10,7 @@ import numpy as np
 
 from beamhop.arrays import Bools, Floats, Objects
 from beamhop.city.area import MARGIN_M, among_buildings, beyond_m
-from beamhop.city.columns import ID, NAME
+from beamhop.city.columns import HEIGHT, ID, NAME
 from beamhop.city.crs import WGS84, crs_title
 from beamhop.city.model import City
 from beamhop.city.points import read_points
@@ -43,6 +43,13 @@ def read_sites(
     roles = _roles(table, default_role)
     xy, keep = _positions(table, city, crs, np.array(roles) == "gateway", warnings)
     heights_m = table.heights_m(default=math.nan, crs=crs)
+    if (used := table.height_columns()) and (
+        rivals := [c for c in table.columns if c not in used and name_key(c).startswith(HEIGHT)]
+    ):
+        warnings.append(
+            f'{table.source}: antenna heights were read from "{next(iter(used))}", not from '
+            f'"{rivals[0]}". If that is wrong, rename the columns.'
+        )
     for what, missing, default in (
         ("role", _blank(table, _role_column(table)), f"a {default_role} (sites.default_role)"),
         ("height", np.isnan(heights_m), f"{default_height_m:g} m up (sites.default_height_m)"),
@@ -177,11 +184,10 @@ def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> li
 
 def _extras(table: Table) -> list[dict[str, str]]:
     """Each row's other cells. A repeated heading gets a number, so that no cell is lost."""
-    height = table.height_column()
     read = {
         *table.position_columns()[:2],
         *(table.find(*names) for names in (ID, ("role",), ("rf_chains",))),
-        height and height[0],
+        next(iter(table.height_columns()), None),
     }
     headings: dict[str, int] = {}
     for index, column in enumerate(table.columns):

@@ -1,6 +1,5 @@
 """The one reader of tables, however they were saved. Cells stay text until asked for."""
 
-import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -109,13 +108,21 @@ class Table:
             )
         return [int(value) for value in np.nan_to_num(values, nan=default or 0)]
 
-    def height_column(self, suffix: str = "") -> tuple[str, str | None] | None:
-        """The name of the column of heights, if there is one, and the unit that the name gives."""
-        units = (*UNIT_NAMES.items(), ("", None))
-        for name, (spelling, unit) in itertools.product(HEIGHT, units):
-            if column := self._find_end((name + spelling, name + "in" + spelling), suffix):
-                return column, unit
-        return None
+    def height_columns(self, suffix: str = "") -> dict[str, str | None]:
+        """The columns of heights, best first, each with the unit that its name gives.
+
+        There are several where one name comes in several units.
+        """
+        for name in HEIGHT:
+            found = {
+                column: unit
+                for spelling, unit in (*UNIT_NAMES.items(), ("", None))
+                if (column := self._find_end((name + spelling, f"{name}in{spelling}"), suffix))
+                and name_key(column).strip("12") != f"{name}in"  # inches
+            }
+            if found:
+                return found
+        return {}
 
     def heights_m(
         self, suffix: str = "", *, default: float | None = None, crs: str = WGS84
@@ -124,23 +131,33 @@ class Table:
 
         Numbers with no unit at all are metres, but are refused beside `x` and `y` in feet (`crs`).
         """
-        name, unit = self.height_column(suffix) or (f"height{suffix}_m", "m")
-        texts = self.texts(name) if default is None or self.find(name) else [""] * len(self)
-        parsed = [parse_length(text) for text in texts]
-        bare = unit is None and any(value > 0 and not own for value, own in parsed)
-        if bare and in_feet(crs) and not self.position_columns(suffix)[2]:
-            raise InputError(
-                f'{self.source}: column "{name}" has no unit, and the positions are in feet. '
-                f"Name it height{suffix}_ft or height{suffix}_m."
-            )
-        lengths = [value * METRES_PER[own or unit or "m"] for value, own in parsed]
-        heights = self._filled(name, texts, lengths, default)
-        for row in np.flatnonzero((heights < 0) | (heights > MAX_HEIGHT_M)):
-            raise self.error(
-                row,
-                f'{name} is "{texts[row]}". Give the height above the ground, '
-                f"from 0 to {MAX_HEIGHT_M:,.0f} m.",
-            )
+        columns = self.height_columns(suffix)
+        if not columns and default is None:
+            raise self._lacks(f'column "height{suffix}_m"')
+        feet = in_feet(crs) and not self.position_columns(suffix)[2]
+        heights = np.full(len(self), np.nan)
+        for name, unit in columns.items():
+            texts = self.texts(name)
+            for row in np.flatnonzero(np.isnan(heights)).tolist():
+                if not texts[row]:
+                    continue
+                value, own = parse_length(texts[row])
+                if value > 0 and not (own or unit) and feet:
+                    raise InputError(
+                        f'{self.source}: column "{name}" has no unit, and the positions are in '
+                        f"feet. Name it height{suffix}_ft or height{suffix}_m."
+                    )
+                heights[row] = value * METRES_PER[own or unit or "m"]
+                if not 0 <= heights[row] <= MAX_HEIGHT_M:
+                    raise self.error(
+                        row,
+                        f'{name} is "{texts[row]}". Give the height above the ground as a number, '
+                        f"from 0 to {MAX_HEIGHT_M:,.0f} m.",
+                    )
+        if default is not None:
+            return np.where(np.isnan(heights), default, heights)
+        for row in np.flatnonzero(np.isnan(heights)).tolist():
+            raise self.error(row, f"{next(iter(columns))} is empty. Give a number.")
         return heights
 
     def position_columns(self, suffix: str = "") -> tuple[str, str, bool]:
@@ -249,7 +266,7 @@ def read_table(path: str | Path, sheet: str | None = None) -> Table:
     rows, lines = [], []
     for line, cells in grid.records:
         row = tuple((cells + [""] * len(header))[: len(header)])
-        comment = cells[0].startswith("#") and not any(cells[1:])
+        comment = cells[0].startswith(("#", "```")) and not any(cells[1:])
         if not comment and row != header:
             rows.append(row)
             lines.append(line)
