@@ -74,6 +74,12 @@ def test_exchanged_longitude_and_latitude_are_put_right_and_named(read):
     assert "longitude and latitude are exchanged in 1 row (line 3)" in sites.warnings[0]
 
 
+def test_site_listed_twice_counts_once(read):
+    sites = read("id,lon,lat", "a,-75,40", "a,40.000001,-75")
+    assert sites.ids.tolist() == ["a"]
+    assert "left out 1 row (line 3) listing a site again" in sites.warnings[1]
+
+
 def test_x_and_y_may_be_in_another_crs(read):
     with pytest.raises(InputError, match=r"sites\.crs"):
         read("x,y", "-75,40")
@@ -98,7 +104,8 @@ def test_regional_table_is_cropped_to_the_buildings_but_keeps_roofs_and_gateways
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["id,x,y", f"a,{HERE}", f"a,{HERE}"], 'line 3: id "a" repeats "a" of line 2'),
+        (["id,x,y", f"a,{HERE}", f"a,{X + 1},{Y}"], 'line 3: id "a" repeats "a" of line 2'),
+        (["id,x,y,height", f"a,{HERE},5", f"a,{HERE},9"], 'id "a" repeats'),
         (["id,x,y", f"a b,{HERE}", f"a_b,{HERE}"], 'id "a_b" repeats "a b"'),
         (["role,x,y", f"gatway,{HERE}"], 'line 2: "gatway" is not a role. Did you mean "gateway"'),
         (["role,x,y", f"hub,{HERE}"], "Give gateway, station or relay"),

@@ -3,7 +3,7 @@
 import difflib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ from beamhop.city.walls import MAX_DEPTH_M, out_of_walls
 from beamhop.errors import InputError
 
 _OUTLYING_M = 50.0
+_SAME_PLACE_M = 0.5
 
 
 def read_sites(
@@ -43,6 +44,11 @@ def read_sites(
     roles = _roles(table, default_role)
     xy, keep = _positions(table, city, crs, np.array(roles) == "gateway", warnings)
     heights_m = table.heights_m(default=math.nan, crs=crs)
+    chains = table.whole_numbers("rf_chains", least=1, default=0)
+    details = zip(roles, np.nan_to_num(heights_m, nan=-1).tolist(), chains, strict=True)
+    if (again := _listed_again(_cells(table, *ID), list(details), xy, keep)).any():
+        warnings.append(f"{table.source}: left out {table.where(again)} listing a site again.")
+        keep &= ~again
     if (used := table.height_columns()) and (
         rivals := [c for c in table.columns if c not in used and name_key(c).startswith(HEIGHT)]
     ):
@@ -69,7 +75,7 @@ def read_sites(
         ids,
         roles,
         xyz,
-        rf_chains=table.whole_numbers("rf_chains", least=1, default=0),
+        rf_chains=chains,
         extras=_extras(table),
         warnings=warnings,
     ).take(keep)
@@ -154,6 +160,17 @@ def _roles(table: Table, default: str) -> list[str]:
             remedy = f'Did you mean "{close[0]}"?' if close else "Give gateway, station or relay."
             raise table.error(row, f'"{texts[row]}" is not a role. {remedy}')
     return roles
+
+
+def _listed_again(ids: list[str], details: Sequence[object], xy: Floats, keep: Bools) -> Bools:
+    """The rows that have an earlier row's id, details and position."""
+    first: dict[tuple[str, object], int] = {}
+    again = np.zeros(len(ids), dtype=np.bool_)
+    for row in np.flatnonzero(keep).tolist():
+        earlier = first.setdefault((ids[row], details[row]), row)
+        if ids[row] and earlier != row:
+            again[row] = math.dist(xy[row], xy[earlier]) <= _SAME_PLACE_M
+    return again
 
 
 def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> list[str]:
