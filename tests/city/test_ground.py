@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.cities import city_of
-from support.rasters import EAST, NORTH, write_raster
 
 from beamhop.city import rasters
 from beamhop.city.estimates import estimated_buildings
@@ -11,6 +9,8 @@ from beamhop.city.ground import GroundSettings, set_on_ground
 from beamhop.city.notes import Notes
 from beamhop.city.terrain import Terrain
 from beamhop.errors import InputError
+from support.cities import city_of
+from support.rasters import EAST, NORTH, write_raster
 
 ORIGIN = np.array([EAST, NORTH])
 PROBES = np.random.default_rng(0).uniform([0, 0], [220, 120], (50, 2))

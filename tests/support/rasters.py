@@ -3,7 +3,6 @@
 import numpy as np
 import pyproj
 import rasterio
-from rasterio.transform import from_origin
 
 EAST, NORTH = 585_000.0, 4_511_000.0
 UTM = "EPSG:32618"
@@ -23,7 +22,8 @@ def write_raster(
     z = np.broadcast_to(height(x - EAST, y - NORTH), x.shape)
     with rasterio.open(
         path, "w", driver="GTiff", width=z.shape[1], height=z.shape[0], count=1, dtype=dtype,
-        crs=crs if stated else None, transform=from_origin(west, north, pixel, pixel), nodata=nodata,
+        crs=crs if stated else None, nodata=nodata,
+        transform=rasterio.Affine(pixel, 0, west, 0, -pixel, north),
     ) as raster:  # fmt: skip
         raster.write(z.astype(dtype), 1)
         raster.scales, raster.offsets = (scale,), (offset,)

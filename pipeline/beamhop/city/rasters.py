@@ -109,11 +109,13 @@ def read_grid(
                 f"{path}: its {pixel_m:g} m pixels are too many, so the highest in each "
                 f"{cell_m:g} m counts. Plan a smaller area for the full detail."
             )
+        a, b, _, d, e, _ = raster.transform[:6]
+        west, north = _apply(raster.transform, np.array([window.col_off, window.row_off]))
         z = np.full(shape, np.nan)
         warp.reproject(
             pixels,
             z,
-            src_transform=raster.transform * Affine.translation(window.col_off, window.row_off),
+            src_transform=Affine(a, b, west, d, e, north),
             src_crs=source,
             src_nodata=np.nan,
             dst_transform=pixel_transform(low[0], low[1], cell_m, shape[0]),
@@ -182,6 +184,11 @@ def _unit_m(raster: Any, path: str, source: str, stated: str | None, notes: Note
     return 1.0
 
 
+def _apply(transform: Any, xy: Floats) -> Floats:
+    matrix = np.reshape(transform[:6], (2, 3))
+    return np.asarray(xy @ matrix[:, :2].T + matrix[:, 2])
+
+
 def _extent(bounds: Floats, margin_m: float) -> tuple[Floats, Floats]:
     return bounds[:2] - margin_m, bounds[2:] + margin_m
 
@@ -196,7 +203,7 @@ def _window(raster: Any, xy: Floats) -> Any:
     xy = xy[np.isfinite(xy).all(axis=1)]
     if not len(xy):
         return None
-    place, size = np.column_stack(~raster.transform * xy.T), [raster.width, raster.height]
+    place, size = _apply(~raster.transform, xy), [raster.width, raster.height]
     first = np.clip(np.floor(place.min(axis=0)) - 1, 0, size).astype(int)
     end = np.clip(np.ceil(place.max(axis=0)) + 1, 0, size).astype(int)
     return Window(*first.tolist(), *(end - first).tolist()) if (end > first).all() else None
@@ -205,9 +212,9 @@ def _window(raster: Any, xy: Floats) -> Any:
 def _lattice(raster: Any, source: str, crs: str, bounds: Floats) -> tuple[Floats, float]:
     """The centre of the pixel in the middle of `bounds`, and that pixel's shorter side."""
     middle = reproject((bounds[:2] + bounds[2:]) / 2, crs, source)[0]
-    pixel = np.floor(~raster.transform * middle) + 0.5
+    pixel = np.floor(_apply(~raster.transform, middle)) + 0.5
     steps = pixel + np.array([[0, 0], [1, 0], [0, 1]])
-    centres = reproject(np.column_stack(raster.transform * steps.T), source, crs)
+    centres = reproject(_apply(raster.transform, steps), source, crs)
     side_m = float(np.linalg.norm(centres[1:] - centres[0], axis=1).min())
     return centres[0], max(round(side_m, 6), 1e-3)
 
@@ -217,7 +224,7 @@ def _layout(
 ) -> tuple[Floats, tuple[int, int], float]:
     """The grid's south-west node, shape and cell. It passes the raster only to reach buildings."""
     centres = _rim(np.full(2, 0.5), np.array([raster.width, raster.height]) - 0.5)
-    covered = np.column_stack(raster.transform * centres.T)
+    covered = _apply(raster.transform, centres)
     for margin_m in (*_WIDE_MARGINS_M, MARGIN_M):
         low, high = _extent(bounds, margin_m)
         near = reproject(_rim(low, high), crs, source)

@@ -17,8 +17,8 @@ from beamhop.city.terrain import Terrain
 from beamhop.city.text import counted, some
 from beamhop.errors import InputError
 
-AGREEMENT_M = 5.0
-"""A column and a raster that typically differ by more have different datums or units."""
+AGREEMENT_M, OTHER_DATUM_M = 5.0, 15.0
+"""The median difference of column and raster that is warned of, and that drops the column."""
 _CELL_M = 5.0
 _MAX_NODES = 2_000_000
 _FRAME_M = 50.0
@@ -109,11 +109,12 @@ def _agree(
             f"{path}: its elevations are about 3.3 times the buildings' ground elevations, as if "
             "in feet. Say which they are: --set buildings.terrain_unit=ft (or m)."
         )
+    usable = bool(apart_m <= OTHER_DATUM_M)
     notes.warn(
-        f"{path} and the buildings' ground elevations typically differ by {apart_m:.0f} m, so the "
-        "raster alone is used. Check the unit and the datum of both."
+        f"{path} and the buildings' ground elevations typically differ by {apart_m:.0f} m"
+        f"{'' if usable else ', so the raster alone is used'}. Check the unit and datum of both."
     )
-    return False
+    return usable
 
 
 def _from_column(city: City, stated_m: Floats) -> Terrain:
