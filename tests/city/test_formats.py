@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from beamhop.city.features import read_features
 from beamhop.city.load import load_city
 from beamhop.city.settings import BuildingSettings
 from beamhop.errors import InputError
@@ -14,6 +15,7 @@ from support.buildings import COURTYARD, UTM, feature, save, solid_at
 from support.cli import beamhop
 
 TOWN = (feature(COURTYARD, height=30.0), feature((60, 0, 80, 10), height=50.0, min_height=8.0))
+CITIES = SHARED / "cities"
 INPUTS = SHARED / "cases" / "inputs"
 
 
@@ -126,11 +128,46 @@ def test_midtown_solids_load_unchanged():
 def test_reference_town_gives_its_answers_or_its_refusal():
     for name, case in json.loads((INPUTS / "expected.json").read_text()).items():
         result = beamhop("los", INPUTS / name, "--pairs", INPUTS / "probes.csv")
-        other_format = name.endswith((".csv", ".kml", ".osm"))
-        if word := "save it as geojson" if other_format else case.get("refusal_mentions"):
+        if word := case.get("refusal_mentions"):
             assert result.exit_code == 2, name
             assert word in result.stderr.lower()
         else:
+            assert result.exit_code == 0, (name, result.stderr)
             header, *rows = (line.lower().split(",") for line in result.stdout.splitlines())
             found, wanted = header.index("clear"), header.index("expected_clear")
             assert [r[found] for r in rows] == [r[wanted] for r in rows], name
+
+
+@pytest.mark.shared
+def test_six_midtown_formats_give_one_city():
+    names = [".fgb", ".kml", ".parquet", "_2263_feet.shp", "_utm18n.gpkg", "_wkt.csv"]
+    first, *others = (load_city(CITIES / "formats" / f"midtown{name}") for name in names)
+    for city in others:
+        assert city.crs == first.crs
+        assert city.record.counts["features"] == 1741
+        assert set(city.building_ids) == set(first.building_ids)
+        assert volumes(city).to_dict() == pytest.approx(volumes(first).to_dict(), rel=0.01)
+
+
+def volumes(city):
+    prisms = shapely.area(city.footprints) * (city.top_m - city.bottom_m)
+    return pd.Series(prisms).groupby(city.building_ids).sum()
+
+
+@pytest.mark.shared
+def test_lower_manhattan_as_xml_equals_its_pbf():
+    xml = read_features(CITIES / "formats" / "lower-manhattan.osm.gz")
+    pbf = read_features(CITIES / "lower-manhattan" / "buildings.osm.pbf")
+    assert xml.attributes.equals(pbf.attributes)
+    assert shapely.equals_exact(xml.geometries, pbf.geometries, tolerance=1e-12).all()
+    assert pbf.attributes["building"].isna().sum() == 1547
+    assert pbf.attributes["is_underground"].notna().sum() == 2
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("name", "buildings"),
+    [("delft.city.json", 160), ("overture.parquet", 100), ("menlo-park.kmz", 9)],
+)
+def test_published_samples_give_all_their_buildings(name, buildings):
+    assert load_city(CITIES / "formats" / name).record.counts["buildings"] == buildings

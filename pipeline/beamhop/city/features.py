@@ -96,7 +96,7 @@ def _read(file: Path, source: str, layer: str | None) -> Features:
         raise _unknown(source)
     from beamhop.city.readers.wkt import read_wkt_table
 
-    return read_wkt_table(file, source)
+    return read_wkt_table(file, source, layer)
 
 
 def _read_xml(text: str, source: str) -> Features:

@@ -1,4 +1,4 @@
-"""KML placemarks. An altitude becomes a column, since `altitudeMode` decides what it means."""
+"""KML placemarks. A polygon's altitude becomes the column that its `altitudeMode` calls for."""
 
 import html
 import re
@@ -19,6 +19,7 @@ from beamhop.errors import InputError
 
 _SHAPES = ("Polygon", "LinearRing", "LineString", "Point")
 _MODES = {"relativeToGround": "relative", "relativeToSeaFloor": "relative", "absolute": "absolute"}
+_NAMES = {"relative": "relativeToGround", "absolute": "absolute"}
 _TABLE_ROW = re.compile(
     r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE
 )
@@ -117,10 +118,10 @@ def _rows(shapes: list[tuple[shapely.Geometry, str]], unread: Counter[str]) -> I
     """Beside polygons, a point is only the place of their label."""
     polygons = [(shape, mode) for shape, mode in shapes if shape.geom_type == "Polygon"]
     if not polygons:
-        lone = len(shapes) == 1 and shapes[0][0].geom_type == "Point"
-        z, mode = (shapes[0][0].z, shapes[0][1]) if lone else (0, "")
-        column = {"relative": "height", "absolute": "altitude_m"}.get(mode)
-        yield _joined([shape for shape, _ in shapes]), {column: f"{z} m"} if column and z else {}
+        if len(shapes) == 1 and (mode := shapes[0][1]):
+            yield shapes[0][0], {"altitudeMode": _NAMES[mode]}
+        else:
+            yield _joined([shape for shape, _ in shapes]), {}
         return
     for mode in dict.fromkeys(mode for _, mode in polygons):
         faces = [shape for shape, own in polygons if own == mode]
@@ -128,6 +129,8 @@ def _rows(shapes: list[tuple[shapely.Geometry, str]], unread: Counter[str]) -> I
         walled = any(face.convex_hull.area == 0 for face in faces) and z.max() > z.min()
         if mode == "relative" and (found := roofs(faces, 0)):
             yield from ((roof, {"height": f"{top} m"}) for roof, top in found)
+        elif mode == "relative" and z.min() < 0:
+            yield _joined(faces), {"is_underground": "yes"}
         elif mode == "absolute" and walled and (found := roofs(faces, z.min())):
             for roof, top in found:
                 yield roof, {"height": f"{top - z.min():.3f} m", "ground_elevation_m": z.min()}

@@ -1,6 +1,5 @@
 """A CSV file or a workbook with a column of well-known text."""
 
-import csv
 import re
 from pathlib import Path
 
@@ -21,15 +20,14 @@ _WKT = re.compile(
 )
 
 
-def read_wkt_table(file: Path, source: str) -> Features:
+def read_wkt_table(file: Path, source: str, sheet: str | None) -> Features:
     """The CRS is that of `SRID=`, or of a .prj file beside it, or WGS 84 if degrees fit."""
     limits.check_size(file.stat().st_size, source, text=True)
-    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_TEXT_BYTES))
-    table = read_table(file)
+    table = read_table(file, sheet)
     column = _geometry_column(table, source)
     cells = [row[column] for row in table.rows]
     for row, cell in enumerate(cells):
-        place = f"{source}, line {table.lines[row]}"
+        place = f"{source}, {table.row_word} {table.lines[row]}"
         limits.check_vertices(cell.count(","), place, one_feature=True)
         if cell.count("(") > limits.MAX_NESTING:
             signs = np.frombuffer(cell.encode(), dtype=np.uint8)
