@@ -170,7 +170,9 @@ def test_openstreetmap_gives_one_town_in_every_form(read, tmp_path, form):
 
 def test_overpass_reply_is_read_unless_it_is_partial(read):
     geometry = [{"lon": x, "lat": y} for x, y in SQUARE]
-    reply = {"elements": [{"type": "way", "id": 1, "geometry": geometry, "tags": {"building": "yes"}}]}
+    reply = {
+        "elements": [{"type": "way", "id": 1, "geometry": geometry, "tags": {"building": "yes"}}]
+    }
     assert areas(read(json.dumps(reply))) == [16]
     for partial in (json.dumps({**reply, "remark": "late"}), "<osm><remark>late</remark></osm>"):
         with pytest.raises(InputError, match="Download it again"):
