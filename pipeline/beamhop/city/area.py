@@ -13,7 +13,7 @@ MARGIN_M = 300.0
 
 def beyond_m(city: City, xy: Floats) -> Floats:
     """How far each of (n, 2) points lies outside the convex hull of the buildings."""
-    hull = shapely.convex_hull(shapely.geometrycollections(city.footprints))
+    hull = shapely.convex_hull(shapely.geometrycollections(city.footprints[city.mountable]))
     return np.asarray(shapely.distance(shapely.points(xy), hull), dtype=np.float64)
 
 
@@ -22,12 +22,13 @@ def among_buildings(city: City, xy: Floats) -> Bools:
 
     An extract ends raggedly. Past its outermost centres, neighbours may be missing from the file.
     """
-    building = np.unique(city.building_ids, return_inverse=True)[1]
-    area = shapely.area(city.footprints)
-    moments = shapely.get_coordinates(shapely.centroid(city.footprints)).T * area
+    footprints = city.footprints[city.mountable]
+    building = np.unique(city.building_ids[city.mountable], return_inverse=True)[1]
+    area = shapely.area(footprints)
+    moments = shapely.get_coordinates(shapely.centroid(footprints)).T * area
     centres = np.array([np.bincount(building, m) for m in moments]) / np.bincount(building, area)
     inside: Bools = shapely.intersects_xy(shapely.multipoints(centres.T).convex_hull, xy)
-    inside[shapely.STRtree(city.footprints).query(shapely.points(xy), "intersects")[0]] = True
+    inside[shapely.STRtree(footprints).query(shapely.points(xy), "intersects")[0]] = True
     return inside
 
 

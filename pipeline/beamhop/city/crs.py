@@ -76,6 +76,12 @@ def on_earth(lonlat: Floats) -> Bools:
     return (np.abs(lonlat[:, 0]) <= 360) & (np.abs(lonlat[:, 1]) <= 90)
 
 
+def unwrapped(lonlat: Floats, about_lon: float) -> Floats:
+    """The same (n, 2) points, with longitudes within 180 degrees of `about_lon`."""
+    turns = np.round((np.nan_to_num(lonlat[:, 0], posinf=0, neginf=0) - about_lon) / 360)
+    return np.column_stack([lonlat[:, 0] - 360 * turns, lonlat[:, 1]])
+
+
 def distances_m(lonlat: Floats, centre: Floats) -> Floats:
     """The distance over the Earth from each of (n, 2) points to one; infinite if impossible."""
     real = on_earth(lonlat)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from beamhop.city.crs import crs_title, to_lonlat
+from beamhop.city.crs import crs_title, to_lonlat, unwrapped
 from beamhop.city.model import City
 from beamhop.city.text import counted
 
@@ -24,6 +24,8 @@ _LINES = {
         "dropped_underground": "underground",
         "dropped_without_area": "without area",
         "dropped_far_away": "far from the rest",
+        "dropped_duplicates": "given twice",
+        "dropped_outside": "outside the box or boundary",
     },
 }
 
@@ -32,16 +34,19 @@ def city_facts(city: City) -> dict[str, Any]:
     """The import record with the city's CRS, extent and heights, ready for JSON."""
     xy = shapely.get_coordinates(city.footprints)
     lonlat = to_lonlat(city.crs, xy)
-    building = np.unique(city.building_ids, return_inverse=True)[1]
+    lonlat = unwrapped(lonlat, lonlat[0, 0])
+    corners = unwrapped(np.array([lonlat.min(0), lonlat.max(0)]), 0)
+    building = np.unique(city.building_ids[city.mountable], return_inverse=True)[1]
     tops_m = np.zeros(building.max() + 1)
-    np.maximum.at(tops_m, building, city.top_m)
+    np.maximum.at(tops_m, building, city.height_m[city.mountable])
     heights_m = np.quantile(tops_m, [0, 0.5, 1]).round(2).tolist()
     return {
         "crs": city.crs,
         "source_crs": city.source_crs,
-        "bounds_lonlat": np.concatenate([lonlat.min(0), lonlat.max(0)]).round(7).tolist(),
+        "bounds_lonlat": corners.ravel().round(7).tolist(),
         "extent_m": np.ptp(xy, axis=0).round(1).tolist(),
         "height_m": dict(zip(("min", "median", "max"), heights_m, strict=True)),
+        "ground_m": {"min": round(city.ground_m.min(), 2), "max": round(city.ground_m.max(), 2)},
         **asdict(city.record),
     }
 
@@ -54,6 +59,9 @@ def describe_city(city: City) -> str:
         read += f", from {counted(counts['features'], 'feature')}"
     if counts.get("parts"):
         read += f" with {counted(counts['parts'], 'part')}"
+    if counts.get("clutter_prisms"):
+        read += f"; {counts['clutter_prisms']:,} of the prisms are clutter"
+    ground = "{min:.1f} to {max:.1f} m under the buildings".format(**facts["ground_m"])
     extent = "{:,.0f} by {:,.0f} m".format(*facts["extent_m"])
     corners = "lon {0:.4f} to {2:.4f}, lat {1:.4f} to {3:.4f}".format(*facts["bounds_lonlat"])
     lines = [
@@ -62,6 +70,7 @@ def describe_city(city: City) -> str:
         ("Area", f"{extent} ({corners})"),
         ("CRS", crs_title(city.crs)),
         ("Heights", "{min:.1f} to {max:.1f} m, median {median:.1f} m".format(**facts["height_m"])),
+        ("Ground", ground if city.terrain or city.ground_m.any() else "flat"),
     ]
     for label, kinds in _LINES.items():
         found = [f"{counts[name]:,} {words}" for name, words in kinds.items() if counts.get(name)]

@@ -24,3 +24,10 @@ class Notes:
     def warn(self, text: str) -> None:
         """Record something that may make a plan wrong."""
         self.warnings.append(text)
+
+    def include(self, other: "Notes", prefix: str) -> None:
+        """Add one file's notes to the city's, with `prefix` before each text."""
+        for name, number in other.counts.items():
+            self.counts[name] = self.counts.get(name, 0) + number
+        self.assumptions += [prefix + text for text in dict.fromkeys(other.assumptions)]
+        self.warnings += [prefix + text for text in dict.fromkeys(other.warnings)]

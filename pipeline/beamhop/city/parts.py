@@ -6,6 +6,7 @@ Dropping that would show blocked links as clear, so the rest of the outline stay
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ import shapely
 
 from beamhop.arrays import Bools, Floats, Ints, Objects
 from beamhop.city.footprints import polygons_in
+from beamhop.city.model import City
+from beamhop.city.notes import Notes
 
 SAME_HEIGHT_M = 1.0
 PASSAGE_M = 10.0
@@ -49,6 +52,41 @@ def find_outlines(footprints: Objects, is_part: Bools, ids: Objects, parent_ids:
     found = np.full(len(footprints), -1)
     found[part[best]] = outline[best]
     return found
+
+
+def replace_outlines(
+    city: City, outlines: Ints, has_height: Bools, notes: Notes
+) -> tuple[City, Ints]:
+    """The city with its outlines cut back, and the row of `city` that each prism comes from."""
+    parts_of: dict[int, list[int]] = {}
+    for part in np.flatnonzero(outlines >= 0):
+        parts_of.setdefault(int(outlines[part]), []).append(int(part))
+    columns = (city.footprints, city.bottom_m, city.top_m, city.estimated)
+    prisms: list[Prism] = []
+    rows: list[int] = []
+    for row, prism in enumerate(map(Prism._make, zip(*columns, strict=True))):
+        pieces = [prism]
+        if parts := parts_of.get(row):
+            footprints = city.footprints[parts]
+            bottom_m, top_m = city.bottom_m[parts], city.top_m[parts]
+            pieces = remainder(prism, footprints, bottom_m, top_m, has_height=has_height[row])
+        prisms += pieces
+        rows += [row] * len(pieces)
+
+    kept = len(parts_of.keys() & set(rows))
+    notes.count("outlines_replaced", len(parts_of) - kept)
+    if notes.count("outlines_partly_replaced", kept):
+        notes.assume("What an outline's parts leave uncovered or unsupported stays solid.")
+    cut = replace(
+        city,
+        footprints=np.array([prism.footprint for prism in prisms], dtype=object),
+        bottom_m=np.array([prism.bottom_m for prism in prisms]),
+        top_m=np.array([prism.top_m for prism in prisms]),
+        building_ids=city.building_ids[rows],
+        estimated=np.array([prism.estimated for prism in prisms]),
+        mountable=city.mountable[rows],
+    )
+    return cut, np.array(rows)
 
 
 def remainder(

@@ -1,30 +1,80 @@
 """How to read a buildings file."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from beamhop.city.ground_settings import GroundSettings
 from beamhop.section import Section
 
 DEMO = "demo"
 
 
-class BuildingSettings(Section):
-    """Where the buildings are, and what their file leaves unsaid."""
+def _four_numbers(value: object) -> object:
+    if isinstance(value, str):
+        value = value.strip("[]() ").replace(",", " ").split()
+    if isinstance(value, list | tuple) and len(value) != 4:
+        raise ValueError("it needs four numbers: west, south, east, north")
+    return value
+
+
+def _on_the_globe(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = box
+    in_order = south < north and (west < east or west - east > 180)
+    if not in_order or max(abs(west), abs(east)) > 180 or max(abs(south), abs(north)) > 90:
+        raise ValueError("it should be west, south, east, north, in degrees")
+    return box
+
+
+def _one_or_many(value: object) -> object:
+    if isinstance(value, str):
+        return [name.strip() for name in value.strip("[]").split(",") if name.strip()]
+    return value
+
+
+class Source(Section):
+    """One file, and what it leaves unsaid."""
 
     file: str = DEMO
-    """A GeoJSON, GeoPackage, Shapefile, GeoParquet or FlatGeobuf file, or "demo"."""
+    """A file of building footprints, or "demo"."""
     layer: str | None = Field(default=None, examples=["buildings"])
     """Which layer holds the buildings, where the file has several."""
     crs: str | None = Field(default=None, examples=["EPSG:2263"])
     """The file's CRS, such as "EPSG:2263", where it states none or a wrong one."""
     height_column: str | None = Field(default=None, examples=["height"])
     """The column of heights above the ground, where its name is not a usual one."""
-    height_unit: Literal["m", "ft"] | None = Field(default=None, examples=["m"])
-    """The unit of heights, where neither the value nor the column's name gives it."""
+    height_unit: Literal["m", "ft", "cm"] | None = Field(default=None, examples=["m"])
+    """The unit of heights and elevations, where neither value nor column name gives it."""
+    levels_column: str | None = Field(default=None, examples=["floors"])
+    """The column of storeys above the ground, where its name is not a usual one."""
+    ground_column: str | None = Field(default=None, examples=["ground_elev"])
+    """The column of ground elevations, where its name is not a usual one; "none" for flat."""
+    z_values: Literal["height", "roof", "ground", "ignore"] | None = Field(
+        default=None, examples=["height"]
+    )
+    """What z coordinates give: the height, the roof's elevation or the ground's."""
+
+
+Box = Annotated[
+    tuple[float, float, float, float], BeforeValidator(_four_numbers), AfterValidator(_on_the_globe)
+]
+Sources = Annotated[tuple[str | Source, ...], BeforeValidator(_one_or_many)]
+
+
+class BuildingSettings(GroundSettings, Source):
+    """Where the buildings are, and what their files leave unsaid."""
+
+    more_files: Sources = ()
+    """Further files of the same city: paths, or tables such as {file = "a.shp", crs = "..."}."""
+    clutter_files: Sources = ()
+    """Files of trees and the like, which block links and carry no radio."""
+    box: Box | None = Field(default=None, examples=[[-73.99, 40.748, -73.975, 40.76]])
+    """West, south, east and north, in degrees. It crops the files; with none, it is downloaded."""
+    boundary: str | None = Field(default=None, examples=["boundary.kml"])
+    """A file of polygons that crops the city. Buildings on its edge stay whole."""
     level_height_m: float = Field(default=3.0, gt=0, le=20)
     """The height of one storey, for buildings that give levels and no height."""
     fallback_height_m: float | None = Field(default=None, gt=0, le=1000, examples=[10])
-    """The height of buildings with neither height nor levels. Unset, their neighbours decide."""
+    """The height of buildings with neither height nor levels. Unset, it is estimated."""
     credit: str | None = Field(default=None, examples=["City survey office"])
     """The credit for the data, shown on the map. OpenStreetMap's is found without it."""

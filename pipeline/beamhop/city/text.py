@@ -9,15 +9,18 @@ from pathlib import Path
 
 from beamhop.errors import InputError
 
-METRES_PER = {"m": 1.0, "ft": 0.3048}
+METRES_PER = {"m": 1.0, "ft": 0.3048, "cm": 0.01}
 UNIT_NAMES = {
-    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], "m"),
-    **dict.fromkeys(["ft", "feet", "foot"], "ft"),
+    **dict.fromkeys(["m", "meter", "meters", "metre", "metres", "metri", "metros", "mtr"], "m"),
+    **dict.fromkeys(["ft", "feet", "foot", "pieds", "fuss"], "ft"),
+    "cm": "cm",
 }
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"([+-]?\d{1,3}(?P<mark>[ ,.'’])\d{3}(?:(?P=mark)\d{3})*)(?:([.,])(\d+))?")
-_FEET_AND_INCHES = re.compile(r"""(\d+) ?(?:['’]|ft) ?-?(\d+(?:\.\d+)?) ?(?:"|”|''|″|in)?""")
+_FEET_AND_INCHES = re.compile(
+    r"""(\d+) ?(?:['’]|ft\.?|feet) ?-? ?(\d+(?:\.\d+)?) ?(?:["”″]|in\.?|inches)?"""
+)
 _WITH_UNIT = re.compile(r"(.*\d) ?([a-z]+|['’])\.?")
 
 
@@ -89,13 +92,14 @@ def parse_length(text: str) -> tuple[float, str | None]:
     >>> parse_length("30 m"), parse_length("98'6\\""), parse_length("30,5")
     ((30.0, 'm'), (98.5, 'ft'), (30.5, None))
     """
-    text = _tidy(text).lower().replace("′", "'").replace("''", '"')
+    text = _tidy(text).casefold().replace("è", "e").replace("′", "'").replace("''", '"')
     if both := _FEET_AND_INCHES.fullmatch(text):
         return float(both[1]) + float(both[2]) / 12, "ft"
     if not (marked := _WITH_UNIT.fullmatch(text)):
         return parse_number(text), None
     unit = "ft" if marked[2] in "'’" else UNIT_NAMES.get(marked[2])
-    if unit == "ft" and re.fullmatch(r"[12],\d{3}", marked[1]):
+    thousands = {"ft": r"[12],\d{3}", "cm": r"\d\d?,\d{3}"}.get(unit or "")
+    if thousands and re.fullmatch(thousands, marked[1]):
         return float(marked[1].replace(",", "")), unit
     return (parse_number(marked[1]), unit) if unit else (math.nan, None)
 

@@ -1,6 +1,7 @@
 """Read settings from a workflow file and from KEY=VALUE changes."""
 
 import codecs
+import contextlib
 import difflib
 import os
 import tomllib
@@ -17,6 +18,10 @@ FORMAT_VERSION = 1
 KEYS = tuple(
     f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys
 )
+_PATHS = {"sites.file"} | {
+    f"buildings.{key}"
+    for key in ("file", "more_files", "clutter_files", "boundary", "terrain", "surface")
+}
 
 
 def load_settings(
@@ -49,17 +54,24 @@ def load_settings(
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"][:2]))
         subject = f"{key} cannot be {values[key]!r}" if key in values else f"in [{key}]"
+        # Where a path or a table is allowed, the table's fault is the one that tells.
+        fault = next((f for f in error.errors() if "Source" in f["loc"]), fault)
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         raise InputError(f"{place(key)}{subject}: {cause}.") from None
-    if is_workflow and "buildings.file" not in values:
-        raise InputError(f'{city}: no buildings are named. Add file = "..." under [buildings].')
+    if is_workflow and not {"buildings.file", "buildings.box"} & values.keys():
+        raise InputError(
+            f'{city}: no buildings are named. Add file = "..." or a box under [buildings].'
+        )
     return settings
 
 
-def _split(change: str) -> tuple[str, str]:
+def _split(change: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in change.partition("="))
     if not equals:
         raise InputError(f'"{change}" has no value. Write KEY=VALUE, as in design.max_hops=4.')
+    if value.startswith("["):
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            return key, tomllib.loads(f"list = {value}")["list"]
     is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
     return key, value[1:-1] if is_quoted else value
 
@@ -102,10 +114,19 @@ def _read_workflow(path: Path) -> dict[str, Any]:
             values |= {f"{section}.{key}": value for key, value in keys.items()}
         else:
             values[section] = keys
-    for key in ("buildings.file", "sites.file"):
-        if isinstance(name := values.get(key), str) and name != "demo":
-            values[key] = _beside(path, name)
+    for key in _PATHS & values.keys():
+        listed = key.endswith("_files") and isinstance(values[key], str)
+        values[key] = _resolved(path, [values[key]] if listed else values[key])
     return values
+
+
+def _resolved(workflow: Path, value: object) -> object:
+    """A path, a list of them or a table with a `file`, taken from the workflow's folder."""
+    if isinstance(value, list):
+        return [_resolved(workflow, entry) for entry in value]
+    if isinstance(value, dict) and "file" in value:
+        return {**value, "file": _resolved(workflow, value["file"])}
+    return _beside(workflow, value) if isinstance(value, str) and value != "demo" else value
 
 
 def _beside(workflow: Path, name: str) -> str:
