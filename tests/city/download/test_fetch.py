@@ -94,3 +94,13 @@ def test_bad_arguments_cost_no_request(server, arguments, cause):
     result = beamhop("fetch", *arguments)
     assert (result.exit_code, result.stdout, server.requests) == (2, "", [])
     assert cause in result.stderr
+
+
+def test_a_workflow_with_a_box_is_planned_and_credited_on_the_map(server, tmp_path):
+    server.script = [Reply(overpass_xml())]
+    workflow = tmp_path / "town.toml"
+    workflow.write_text(f"format_version = 1\n[buildings]\nbox = [{BOX}]\n")
+    assert beamhop("plan", workflow, "--out", tmp_path / "plan").exit_code == 0
+    assert "OpenStreetMap contributors, ODbL" in (tmp_path / "plan/map.html").read_text()
+    assert beamhop("verify", tmp_path / "plan").exit_code == 0
+    assert len(server.requests) == 1

@@ -1,4 +1,5 @@
 import gzip
+import re
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
@@ -144,5 +145,6 @@ def test_shipped_boxes_are_districts(name):
 def test_real_data_survives_a_busy_server_and_a_cut(server):
     real = buildings_of(saved(SHARED / "cities/formats/lower-manhattan.osm.gz"))
     server.script = [Reply(status=429), Reply(real, cut_at=len(real) // 2), Reply(real)]
-    assert content(saved(download(box=(-74.02, 40.70, -74.0, 40.715)))) == content(real)
+    kept = saved(download(box=(-74.02, 40.70, -74.0, 40.715)))
+    assert re.sub(rb"<!--.*?-->\n", b"", kept, count=1) == real
     assert real.count(b'k="building:part"') > 1500
