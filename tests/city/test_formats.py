@@ -161,7 +161,7 @@ def test_lower_manhattan_as_xml_equals_its_pbf():
     assert xml.attributes.equals(pbf.attributes)
     assert shapely.equals_exact(xml.geometries, pbf.geometries, tolerance=1e-12).all()
     assert pbf.attributes["building"].isna().sum() == 1547
-    assert pbf.attributes["is_underground"].notna().sum() == 2
+    assert (pbf.attributes["location"] == "underground").sum() == 2
 
 
 @pytest.mark.shared

@@ -59,6 +59,11 @@ def test_kml_altitude_is_a_height_only_above_the_ground(read):
     assert len(town.warnings) == 2
 
 
+def test_kml_with_an_unknown_altitude_mode_is_refused(read):
+    with pytest.raises(InputError, match='placemark 1: altitudeMode is "above"'):
+        read(kml(polygon(SQUARE, 30, "above")))
+
+
 def test_kml_multigeometry_keeps_each_roof_and_drops_the_label(read):
     label = "<Point><coordinates>1,1</coordinates></Point>"
     shapes = label + polygon(SQUARE, 9) + polygon(HOLE, 50)
@@ -162,10 +167,20 @@ def test_openstreetmap_gives_one_town_in_every_form(read, tmp_path, form):
     assert areas(town) == [15, 16, 1, 16, 16, 16]
     assert column(town, "height")[:3] == ["", "20 m", "9 m;40'"]
     assert column(town, "parent_id")[2] == "way/4"
-    assert column(town, "is_underground") == ["", "", "", "yes", "", ""]
+    assert column(town, "layer") == ["", "", "", "-1", "-1", ""]
     assert "missing from 1 outline (way/9)" in town.warnings[0]
     with pytest.raises(InputError, match=r"town\.txt.*cut short"):
         read(data[:-9])
+
+
+def test_outline_that_is_also_a_part_stays_under_its_tower(tmp_path):
+    nodes = NODES.replace('lon="', 'lon="8.000').replace('lat="', 'lat="50.000')
+    podium = way(1, "12341", building="yes", building__part="yes", height="15")
+    tower = way(2, "56785", building__part="yes", height="90")
+    station = way(3, "1231", building="yes", location="underground", height="40")
+    (tmp_path / "a.osm").write_text(f"<osm>{nodes}{podium}{tower}{station}</osm>")
+    city = load_city(tmp_path / "a.osm")
+    assert (sorted(city.top_m), set(city.building_ids)) == ([15, 90], {"way/1"})
 
 
 def test_overpass_reply_is_read_unless_it_is_partial(read):

@@ -18,7 +18,11 @@ from beamhop.city.text import counted
 from beamhop.errors import InputError
 
 _SHAPES = ("Polygon", "LinearRing", "LineString", "Point")
-_MODES = {"relativeToGround": "relative", "relativeToSeaFloor": "relative", "absolute": "absolute"}
+_MODES = {
+    **dict.fromkeys(["relativetoground", "relativetoseafloor"], "relative"),
+    **dict.fromkeys(["clamptoground", "clampedtoground", "clamptoseafloor"], ""),
+    "absolute": "absolute",
+}
 _NAMES = {"relative": "relativeToGround", "absolute": "absolute"}
 _TABLE_ROW = re.compile(
     r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE
@@ -86,7 +90,12 @@ def _shapes(parent: Element, place: str, mode: str = "") -> Iterator[tuple[shape
     """Each 3D shape with its altitude mode, which is "" on the ground."""
     for element in parent:
         stated = element.findtext(".//altitudeMode" if element.tag in _SHAPES else "altitudeMode")
-        own = mode if stated is None else _MODES.get(stated.strip(), "")
+        own = _MODES.get(stated.strip().lower()) if stated and stated.strip() else mode
+        if own is None:
+            raise InputError(
+                f'{place}: altitudeMode is "{str(stated)[:30]}". '
+                "Give relativeToGround, absolute or clampToGround."
+            )
         if element.tag == "MultiGeometry":
             yield from _shapes(element, place, own)
         elif element.tag == "Polygon":

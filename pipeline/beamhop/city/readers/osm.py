@@ -43,15 +43,15 @@ def read_osm(extract: Extract, source: str) -> Features:
         columns: dict[str, object] = {"osm_id": id_, **columns_of(tags[id_])}
         if id_ in parents:
             columns["parent_id"] = parents[id_]
-        if _underground(tags[id_]):
-            columns["is_underground"] = "yes"
         rows.append((_area(shells, holes if whole_holes else []), columns))
     warning = (
         f"{source}: nodes or ways are missing from {counted(len(incomplete), 'outline')} "
         f"({some(incomplete, 3)}). What there is of them is used, and a link past them may be "
         "blocked. Export the area with complete ways and relations."
     )
-    return from_rows(source, rows, LONLAT, [warning] if incomplete else [])
+    return from_rows(
+        source, _with_podiums_as_parents(rows), LONLAT, [warning] if incomplete else []
+    )
 
 
 def _apply_building_relations(extract: Extract) -> tuple[dict[str, Tags], dict[str, str]]:
@@ -73,16 +73,17 @@ def _apply_building_relations(extract: Extract) -> tuple[dict[str, Tags], dict[s
     return tags, parents
 
 
-def _underground(tags: Tags) -> bool:
-    """A negative layer only says what lies over what, so it needs a second sign."""
-    if tags.get("location") == "underground" or tags.get("underground") == "yes":
-        return True
-    if "height" in tags or tags.get("building:levels", "0") != "0":
-        return False
-    below = all(level.strip().startswith("-") for level in tags.get("level", "").split(";"))
-    second_sign = below or "building:levels:underground" in tags or tags.get("tunnel") == "yes"
-    sunk = tags.get("layer", "").startswith("-")
-    return sunk and (second_sign or tags.get("parking") == "underground")
+def _with_podiums_as_parents(rows: list[Row]) -> list[Row]:
+    """An outline that is also tagged as a part stays solid, and owns the parts that stand on it."""
+    parts = [n for n, (_, tags) in enumerate(rows) if tags.get("building:part", "no") != "no"]
+    podiums = [rows[n] for n in parts if rows[n][1].get("building", "no") != "no"]
+    tree = shapely.STRtree([shape for shape, _ in podiums])
+    for n in parts if podiums else ():
+        shape, tags = rows[n]
+        under = tree.query(shapely.point_on_surface(shape), predicate="within")
+        if len(under) == 1 and tags.get("building", "no") == "no":
+            rows[n] = shape, {"parent_id": podiums[under[0]][1]["osm_id"], **tags}
+    return rows
 
 
 def _rings(lines: list[Line]) -> tuple[list[shapely.Polygon], bool]:

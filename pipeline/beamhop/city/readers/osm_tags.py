@@ -10,7 +10,7 @@ _LENGTHS = ("height", "min_height", "building:height", "building:min_height", "r
 KEYS = (
     *_LENGTHS,
     *("building", "building:part", "building:levels", "building:min_level", "roof:levels"),
-    *("building:levels:underground", "location", "layer", "level", "underground", "tunnel"),
+    *("building:levels:underground", "location", "layer", "level", "underground"),
     *("parking", "name"),
 )
 _PAIR = re.compile(r'(?:^|,) ?"([\w:]+)" ?=> ?"((?:[^"\\]|\\.)*)"')
