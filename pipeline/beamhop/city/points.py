@@ -12,7 +12,7 @@ from beamhop.city.crs import WGS84, crs_name, on_earth
 from beamhop.city.features import Features, read_features
 from beamhop.city.model import City
 from beamhop.city.tables import Table, read_table
-from beamhop.city.text import counted, local_file, name_key, parse_length
+from beamhop.city.text import counted, local_file, name_key
 from beamhop.errors import InputError
 
 _MAP_SUFFIXES = {".geojson", ".json", ".kml", ".kmz", ".gz", ".gpkg", ".shp", ".zip", ".fgb"}
@@ -85,24 +85,22 @@ def _from_features(features: Features, city: City, crs: str | None) -> tuple[Tab
         tuple(warnings),
         "feature",
     )
-    is_kml = Path(source).suffix.lower() in (".kml", ".kmz")
-    return _with_altitudes(table, xyz[:, 2], city, crs, is_kml=is_kml), crs
+    return _with_altitudes(table, xyz[:, 2], city, crs), crs
 
 
-def _with_altitudes(table: Table, z: Floats, city: City, crs: str, *, is_kml: bool) -> Table:
-    """Fill missing heights from altitudes, but only where the file says what they count from.
-
-    The KML reader gives one above the ground as `height`, and one above the sea as `altitude_m`.
-    """
+def _with_altitudes(table: Table, z: Floats, city: City, crs: str) -> Table:
+    """Fill missing heights from z, but only where KML's `altitudeMode` says what z counts from."""
     name = next(iter(table.height_columns()), "height_m")
-    texts = table.texts(name) if name in table.columns else [""] * len(table)
-    if absolute := is_kml and "altitude_m" in table.columns:
-        z = np.array([parse_length(text)[0] for text in table.texts("altitude_m")])
+    texts, modes = (
+        table.texts(column) if table.find(column) else [""] * len(table)
+        for column in (name, "altitudeMode")
+    )
     wanted = np.isnan(table.heights_m(default=np.nan, crs=crs)) & (np.nan_to_num(z) != 0)
-    heights_m = np.full(len(table), np.nan)
-    if absolute and city.terrain is not None:
+    heights_m = np.where(wanted & (np.array(modes) == "relativeToGround"), z, np.nan)
+    if city.terrain is not None and "absolute" in modes:
         above_m = z - city.ground_at(table.locate(city, crs=crs)[0])
-        heights_m = np.where(wanted & (above_m > 0), above_m, np.nan)
+        absolute = wanted & (np.array(modes) == "absolute") & (above_m > 0)
+        heights_m[absolute] = above_m[absolute]
     for row in np.flatnonzero(np.isfinite(heights_m)):
         texts[row] = f"{heights_m[row]:.3f} m"
     if (unused := wanted & np.isnan(heights_m)).any():
