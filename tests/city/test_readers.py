@@ -245,6 +245,12 @@ def test_wkt_cell_may_be_huge_and_state_its_crs(read):
     assert read(f'height,wkt\n9,"{circle.wkt}"').crs is None
 
 
+def test_row_of_units_under_the_header_is_obeyed(tmp_path):
+    outline = shapely.box(8, 50, 8.001, 50.001).wkt.replace(" ", "\N{NO-BREAK SPACE}")
+    (tmp_path / "a.csv").write_text(f'height,wkt\n[ft],\n100,"{outline}"\n', encoding="utf-8")
+    assert load_city(tmp_path / "a.csv").top_m.tolist() == pytest.approx([30.48])
+
+
 def test_workbook_is_read_and_a_cut_cell_is_named(tmp_path):
     book = openpyxl.Workbook()
     for row in (["height", "WKT"], [9.5, shapely.Polygon(SQUARE).wkt]):
