@@ -1,105 +1,26 @@
-"""Estimate missing heights from the neighbours and the building's type."""
-
-from dataclasses import replace
+"""Which links rest on an estimated height."""
 
 import numpy as np
 import shapely
 
-from beamhop.arrays import Bools, Floats, Ints, Objects
+from beamhop.arrays import Floats
 from beamhop.city.model import City
-from beamhop.city.notes import Notes
-from beamhop.city.settings import BuildingSettings
-from beamhop.city.text import counted, some
-from beamhop.errors import InputError
-
-NEIGHBOURS = 8
-FEWEST_OF_A_TYPE = 3
-NEARBY_M = 500.0
-TYPICAL_M = {
-    **dict.fromkeys(["garage", "garages", "carport", "shed", "hut", "kiosk", "toilets"], 4.0),
-    **dict.fromkeys(["bungalow", "cabin", "greenhouse", "outbuilding", "service"], 6.0),
-    **dict.fromkeys(["house", "detached", "semidetached_house", "terrace", "barn"], 11.0),
-}
-"""Generous heights of the types that are low whatever stands beside them."""
 
 
-def estimate_heights(
-    city: City, outlines: Ints, types: Objects, settings: BuildingSettings, notes: Notes
-) -> City:
-    """A part with no height takes its outline's, and a building its neighbours'."""
-    top_m = np.where(np.isnan(city.top_m) & (outlines >= 0), city.top_m[outlines], city.top_m)
-    missing = np.isnan(top_m)
-    if settings.fallback_height_m is not None:
-        top_m[missing] = settings.fallback_height_m
-        basis = f"are taken to be {settings.fallback_height_m:g} m tall"
-    else:
-        types = np.where(outlines >= 0, types[outlines], types)
-        for group in (city.mountable, ~city.mountable):
-            if (wanted := missing & group).any():
-                top_m[wanted] = _estimates(city, types, _donors(city, group), wanted)
-        basis = "are estimated from their type and their neighbours"
+def estimated_buildings(
+    city: City, starts: Floats, ends: Floats, frequency_ghz: float
+) -> list[set[str]]:
+    """For each ray, the buildings of estimated height under it or under its first Fresnel zone.
 
-    by_level = city.estimated & np.isfinite(city.top_m)
-    if notes.count("heights_from_levels", by_level.sum()):
-        notes.assume(f"Where only levels are given, each is {settings.level_height_m:g} m tall.")
-    guessed = np.isnan(city.top_m)
-    guessed[outlines[outlines >= 0]] = False
-    if notes.count("heights_missing", guessed.sum()):
-        notes.assume(f"Buildings with no height or levels {basis}.")
-        notes.warn(
-            f"The height of {counted(int(guessed.sum()), 'footprint')} is missing and was "
-            f"estimated (building {some(dict.fromkeys(city.building_ids[guessed]), 3)})."
-        )
-
-    inverted = top_m <= city.bottom_m
-    if (stated := inverted & ~city.estimated).any():
-        notes.warn(
-            f"min_height is not below the height of {counted(int(stated.sum()), 'footprint')}, "
-            "taken to be one level thick (building "
-            f"{some(dict.fromkeys(city.building_ids[stated]), 3)})."
-        )
-    top_m[inverted] = city.bottom_m[inverted] + settings.level_height_m
-    return replace(city, top_m=top_m, estimated=city.estimated | inverted)
-
-
-def _donors(city: City, group: Bools) -> Ints:
-    """Each building of known height counts once, by its largest prism."""
-    known = np.flatnonzero(np.isfinite(city.top_m) & group)
-    if len(known) == 0:
-        raise InputError(
-            f"{city.record.source}: nothing that was kept has a height. Name the column with --set "
-            "buildings.height_column=NAME, or assume one with --set buildings.fallback_height_m=10."
-        )
-    known = known[np.argsort(-shapely.area(city.footprints[known]), kind="stable")]
-    return known[np.unique(city.building_ids[known].astype(str), return_index=True)[1]]
-
-
-def _estimates(city: City, types: Objects, donors: Ints, wanted: Bools) -> Floats:
-    """From neighbours of the same type, else the type alone, else any that are not low types."""
-    xy = shapely.get_coordinates(shapely.centroid(city.footprints))
-    ordinary = donors[~np.isin(types[donors], list(TYPICAL_M))]
-    general = ordinary if len(ordinary) else donors
-    xy_wanted, types_wanted = xy[wanted], types[wanted]
-    found = _upper_quartile(xy[general], city.top_m[general], xy_wanted, np.inf, 1)
-    for name in set(types_wanted) - {""}:
-        rows, alike = types_wanted == name, donors[types[donors] == name]
-        own = _upper_quartile(
-            xy[alike], city.top_m[alike], xy_wanted[rows], NEARBY_M, FEWEST_OF_A_TYPE
-        )
-        found[rows] = np.where(np.isnan(own), TYPICAL_M.get(name, found[rows]), own)
+    However high the ray passes: an estimate may be wrong by any amount.
+    """
+    found: list[set[str]] = [set() for _ in starts]
+    if not found:
+        return found
+    radius_m = np.sqrt(0.299792458 / frequency_ghz * np.linalg.norm(ends - starts, axis=1)) / 2
+    # The hull of a vertical ray's two ends is a point, where a line would be invalid.
+    tracks = shapely.convex_hull(shapely.multipoints(np.stack([starts, ends], axis=1)[..., :2]))
+    ids, tree = city.building_ids[city.estimated], shapely.STRtree(city.footprints[city.estimated])
+    for ray, prism in tree.query(tracks, "dwithin", radius_m).T:
+        found[ray].add(ids[prism])
     return found
-
-
-def _upper_quartile(
-    known_xy: Floats, known_m: Floats, xy: Floats, reach_m: float, fewest: int
-) -> Floats:
-    """Of the nearest heights, since too low a guess clears a blocked link. NaN with too few."""
-    from scipy.spatial import KDTree
-
-    if len(known_xy) < fewest:
-        return np.full(len(xy), np.nan)
-    nearest = KDTree(known_xy).query(xy, k=NEIGHBOURS, distance_upper_bound=reach_m)[1]
-    heights_m = np.sort(np.append(known_m, np.nan)[nearest], axis=1)
-    count = np.isfinite(heights_m).sum(axis=1)
-    quartile = heights_m[np.arange(len(xy)), np.ceil(0.75 * (count - 1)).astype(int)]
-    return np.where(count >= fewest, quartile, np.nan)

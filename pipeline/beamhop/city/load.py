@@ -9,9 +9,9 @@ from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.crop import Region, read_region
 from beamhop.city.demo import demo_city
 from beamhop.city.duplicates import without_duplicates
-from beamhop.city.estimates import estimate_heights
 from beamhop.city.ground import set_on_ground
 from beamhop.city.layers import Layer
+from beamhop.city.missing_heights import estimate_heights
 from beamhop.city.model import City, ImportRecord
 from beamhop.city.notes import Notes
 from beamhop.city.parts import find_outlines, replace_outlines
