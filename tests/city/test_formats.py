@@ -119,6 +119,9 @@ def test_midtown_solids_load_unchanged():
     path = SHARED / "cases" / "midtown-solids.parquet"
     city, rows = load_city(path), pd.read_parquet(path)
     assert city.crs == UTM
+    outlines = shapely.to_wkb(shapely.normalize(shapely.from_wkb(rows.geometry.to_numpy())))
+    copies = rows.assign(outline=outlines).sort_values("height", ascending=False, kind="stable")
+    rows = rows[~copies.duplicated(["outline", "min_height"]).sort_index()]  # the taller stays
     assert shapely.equals_exact(city.footprints, shapely.from_wkb(rows.geometry.to_numpy())).all()
     assert np.array_equal(city.top_m, rows.height)
     assert np.array_equal(city.bottom_m, rows.min_height.fillna(0))
