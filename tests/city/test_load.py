@@ -132,9 +132,10 @@ def test_height_columns_that_disagree_need_a_choice(load):
     assert load(house, height_column="building_height").top_m.tolist() == [12]
 
 
-def test_unused_ground_elevation_is_warned_of(load):
-    city = load(*row_of_houses(height=[9, 9], ground_elev=[3, 80]))
-    assert "ground is taken as flat" in city.record.warnings[0]
+def test_elevation_of_unknown_meaning_is_used_only_if_named(load):
+    houses = row_of_houses(height=[9, 9], elevation=[3, 8])
+    assert "ground_column=elevation" in load(*houses).record.warnings[0]
+    assert load(*houses, ground_column="elevation").top_m == pytest.approx([12, 17])
 
 
 def test_what_is_repaired_and_dropped_is_counted(load):

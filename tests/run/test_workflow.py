@@ -78,9 +78,11 @@ def test_every_line_of_the_template_works_when_uncommented(tmp_path):
 
 @pytest.mark.parametrize("file", sorted((ROOT / "workflows").glob("*.toml")), ids=lambda f: f.name)
 def test_shipped_workflows_load(file):
-    assert load_settings(file).buildings.file.endswith(
-        tomllib.loads(file.read_text())["buildings"]["file"].lstrip("./")
-    )
+    loaded, written = load_settings(file).buildings, tomllib.loads(file.read_text())["buildings"]
+    if "file" in written:
+        assert loaded.file.endswith(written["file"].lstrip("./"))
+    else:
+        assert list(loaded.box) == written["box"]
 
 
 def test_the_manual_lists_every_setting():

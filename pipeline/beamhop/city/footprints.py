@@ -54,7 +54,7 @@ def read_footprints(
     if region:
         wanted = np.isin(rows, rows[real & region.near(lonlat)])
         notes.count("dropped_outside", len(outside := np.unique(rows[~wanted])))
-        polygons, rows, lonlat, real = (a[wanted] for a in (polygons, rows, lonlat, real))
+        polygons, rows, lonlat, real = polygons[wanted], rows[wanted], lonlat[wanted], real[wanted]
         if not wanted.any():
             return polygons, rows, working
     centre = crs.middle(lonlat[real])

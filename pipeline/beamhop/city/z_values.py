@@ -18,6 +18,8 @@ from beamhop.errors import InputError
 _LOWEST_ROOF_M = 2.0
 _LOW_BUILDING_M = 20.0
 """Every town has a building lower than this, so if no z is, they are not heights."""
+_STEP_M = 2.0
+"""Roofs next door to each other typically differ by more than this, and their ground by less."""
 _MEANINGS = {
     "height": "the roof's height above the ground",
     "roof": "the roof's elevation",
@@ -44,7 +46,9 @@ def with_z_values(
     low, high, solid = _z_ranges(features.geometries, METRES_PER[unit])
     if not np.nan_to_num(high).any():
         return found
-    meaning = source.z_values or ("solid" if solid.any() else _meaning(found, low, high, levels))
+    meaning = source.z_values or (
+        "solid" if solid.any() else _meaning(found, features.geometries, low, high, levels)
+    )
     if meaning is None:
         if np.isnan(found.top_m).all() and np.isnan(levels).all():
             raise InputError(
@@ -93,7 +97,9 @@ def _read_as(meaning: str, found: Vertical, low: Floats, high: Floats, solid: Bo
     return _read_as("ground", found, np.where(solid, low, np.nan), high, solid)
 
 
-def _meaning(found: Vertical, low: Floats, high: Floats, levels: Floats) -> str | None:
+def _meaning(
+    found: Vertical, shapes: Objects, low: Floats, high: Floats, levels: Floats
+) -> str | None:
     """What the z of footprints without walls must be, judged by the columns beside them."""
 
     def mostly(values: Floats, least: float, most: float) -> bool:
@@ -107,8 +113,10 @@ def _meaning(found: Vertical, low: Floats, high: Floats, levels: Floats) -> str 
     if np.isfinite(found.ground_m).any():
         return "roof" if mostly(high - found.ground_m, _LOWEST_ROOF_M, TALLEST_M) else None
     # Roofs are level and differ from house to house. The ground slopes and changes slowly.
-    tops = high[high > 0]
-    varied = len(tops) > 0 and tops.min() <= _LOW_BUILDING_M and tops.max() >= 1.5 * tops.min()
+    tops, centres = high[high > 0], shapely.centroid(shapes[high > 0])
+    own, next_door = shapely.STRtree(centres).query_nearest(centres, exclusive=True)
+    steps_m = np.abs(tops[own] - tops[next_door])
+    varied = len(steps_m) > 0 and tops.min() <= _LOW_BUILDING_M and np.median(steps_m) >= _STEP_M
     level = mostly(high - low, 0, 0.01) and mostly(high, _LOWEST_ROOF_M, TALLEST_M)
     return "height" if varied and level and np.isnan(levels).all() else None
 
