@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beamhop.city import rasters
-from beamhop.city.estimates import estimated_buildings
+from beamhop.city.doubts import estimated_buildings
 from beamhop.city.ground import GroundSettings, set_on_ground
 from beamhop.city.notes import Notes
 from beamhop.city.terrain import Terrain

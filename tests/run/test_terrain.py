@@ -93,6 +93,21 @@ def test_verify_traces_the_saved_grids(planned, tmp_path, name, obstacle):
     assert beamhop("verify", folder).exit_code == 2
 
 
+def test_los_and_path_say_what_rests_on_a_guess(planned, tmp_path):
+    pairs, sites = tmp_path / "pairs.csv", tmp_path / "sites.csv"
+    (x1, x2), y = (EAST + 180, EAST + 240), NORTH - 30
+    pairs.write_text(f"x1,y1,height1_m,x2,y2,height2_m\n{x1},{y},13,{x2},{y},13\n")
+    sites.write_text(f"id,x,y,height_m\nA,{x1},{y},13\nB,{x2},{y},13\n")
+    half = write_raster(tmp_path / "half.tif", hill, box=(-100, -100, 40, 100))
+    city = (planned.parent / "b.gpkg", "--set", f"buildings.terrain={half}")
+    result = beamhop("los", *city, "--pairs", pairs)
+    (row,) = csv.DictReader(io.StringIO(result.stdout))
+    assert (row["clear"], row["estimated_buildings"]) == ("true", "2")
+    assert "The terrain does not reach 1 end" in " ".join(result.stderr.split())
+    result = beamhop("path", *city, "--sites", sites, "--from", "A", "--to", "B")
+    assert "estimated height of building 2" in " ".join(result.stderr.split())
+
+
 def test_mounts_count_from_the_ground_and_avoid_clutter():
     city = city_of(*(((x, 0, x + 30, 30), 495, 530) for x in (0, 200, 400)))
     city = replace(

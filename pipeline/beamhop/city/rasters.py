@@ -94,7 +94,10 @@ def read_grid(
         if _window(raster, outline) is None:
             raise misses(path, f"It is read as {crs_title(source)}")
         anchor, pixel_m = _lattice(raster, source, crs, bounds)
-        low, shape, cell_m = _layout(raster, source, crs, bounds, anchor, pixel_m)
+        # Nodes between the pixels would shave a ridge, and shave it less where they are closer.
+        aligned = source == crs and raster.transform.is_rectilinear and math.isclose(*raster.res)
+        finest_m = pixel_m if aligned or highest else pixel_m / 2
+        low, shape, cell_m = _layout(raster, source, crs, bounds, anchor, finest_m)
         high = low + (np.array(shape[::-1]) - 1) * cell_m
         window = _window(raster, reproject(_rim(low - cell_m, high + cell_m), crs, source))
         _check_size(window.width * window.height, path)

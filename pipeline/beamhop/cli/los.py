@@ -30,7 +30,9 @@ def los(
     changes: SetOption = None,
 ) -> None:
     """Say which pairs of points have a clear line of sight, and what would clear the others."""
-    from beamhop.city.estimates import estimated_buildings
+    import numpy as np
+
+    from beamhop.city.doubts import estimated_buildings, terrain_warnings
     from beamhop.city.load import load_city
     from beamhop.city.tables import read_pairs
     from beamhop.sight.check import check_sight
@@ -39,6 +41,7 @@ def los(
     buildings = load_city(settings.buildings)
     table, starts, ends = read_pairs(pairs, buildings)
     warn([*buildings.record.warnings, *table.warnings])
+    warn(terrain_warnings(buildings, np.vstack([starts, ends])[:, :2], "end"))
 
     sight = check_sight(buildings, starts, ends, engine=engine.value)
     answers = {

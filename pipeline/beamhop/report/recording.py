@@ -10,7 +10,7 @@ from pyproj import Geod
 
 from beamhop.arrays import Floats, Ints
 from beamhop.city.crs import to_lonlat
-from beamhop.city.estimates import estimated_buildings
+from beamhop.city.doubts import estimated_buildings
 from beamhop.radio.budget import received_dbm, snr_db
 from beamhop.radio.pointing import tilt_deg
 from beamhop.report.deliveries import cell_entries, delivery_assumptions

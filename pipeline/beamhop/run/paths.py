@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 
-from beamhop.city.estimates import estimated_buildings
+from beamhop.city.doubts import estimated_buildings
 from beamhop.city.load import load_city
 from beamhop.city.model import City
 from beamhop.city.sites import Sites, as_id

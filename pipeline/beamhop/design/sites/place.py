@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from beamhop.city.doubts import terrain_warnings
 from beamhop.city.model import City
 from beamhop.city.site_table import read_sites
 from beamhop.city.sites import Sites
@@ -60,7 +61,8 @@ def _given(city: City, settings: SiteSettings) -> Sites:
         default_height_m=settings.default_height_m,
         crs=settings.crs,
     )
-    return replace(sites, xyz=sites.xyz.round(POSITION_DECIMALS))
+    warnings = sites.warnings + terrain_warnings(city, sites.xyz[:, :2], "site")
+    return replace(sites, xyz=sites.xyz.round(POSITION_DECIMALS), warnings=warnings)
 
 
 def _with_base_stations(

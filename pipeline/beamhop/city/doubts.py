@@ -1,0 +1,41 @@
+"""Which answers rest on an estimated height, or on ground that is not known."""
+
+import numpy as np
+import shapely
+
+from beamhop.arrays import Floats
+from beamhop.city.model import City
+from beamhop.city.text import counted
+
+
+def terrain_warnings(city: City, xy: Floats, noun: str) -> tuple[str, ...]:
+    """A warning if any of (n, 2) points, each a `noun`, is over a cell beyond the terrain."""
+    if city.terrain is None:
+        return ()
+    low, high = np.reshape(city.terrain.bounds, (2, 2))
+    beyond = (np.maximum(low - xy, xy - high) > city.terrain.cell_m).any(axis=1)
+    if not beyond.any():
+        return ()
+    return (
+        f"The terrain does not reach {counted(int(beyond.sum()), noun)}. The ground there is taken "
+        "to be level with the terrain's edge.",
+    )
+
+
+def estimated_buildings(
+    city: City, starts: Floats, ends: Floats, frequency_ghz: float
+) -> list[set[str]]:
+    """For each ray, the buildings of estimated height under it or under its first Fresnel zone.
+
+    However high the ray passes: an estimate may be wrong by any amount.
+    """
+    found: list[set[str]] = [set() for _ in starts]
+    if not found:
+        return found
+    radius_m = np.sqrt(0.299792458 / frequency_ghz * np.linalg.norm(ends - starts, axis=1)) / 2
+    # The hull of a vertical ray's two ends is a point, where a line would be invalid.
+    tracks = shapely.convex_hull(shapely.multipoints(np.stack([starts, ends], axis=1)[..., :2]))
+    ids, tree = city.building_ids[city.estimated], shapely.STRtree(city.footprints[city.estimated])
+    for ray, prism in tree.query(tracks, "dwithin", radius_m).T:
+        found[ray].add(ids[prism])
+    return found
