@@ -41,12 +41,18 @@ def _copies(layer: Layer, rank: Ints) -> tuple[Ints, Ints]:
     a, b = shapely.STRtree(centres).query(centres, "dwithin", distance=_CENTRES_M)
     area = shapely.area(layer.footprints)
     needed = np.where(layer.file[a] == layer.file[b], SAME_IN_ONE_FILE, SAME_IN_TWO_FILES)
-    alike = (rank[a] < rank[b]) & (np.abs(layer.bottom_m[a] - layer.bottom_m[b]) < 0.01)
+    alike = (a != b) & (np.abs(layer.bottom_m[a] - layer.bottom_m[b]) < 0.01)
     alike &= (layer.is_part[a] == layer.is_part[b]) & (layer.is_clutter[a] == layer.is_clutter[b])
     alike &= np.minimum(area[a], area[b]) >= needed * np.maximum(area[a], area[b])
     a, b, needed = a[alike], b[alike], needed[alike]
     shared = shapely.area(shapely.intersection(layer.footprints[a], layer.footprints[b]))
-    same = shared >= needed * (area[a] + area[b] - shared)
+    share = shared / (area[a] + area[b] - shared)
+
+    # Two similar parts of one building must not both be matched to one part in another file.
+    best = np.zeros((len(layer), layer.file.max(initial=0) + 1))
+    np.maximum.at(best, (a, layer.file[b]), share)
+    closest = np.maximum(best[a, layer.file[b]], best[b, layer.file[a]]) * SAME_IN_ONE_FILE
+    same = (rank[a] < rank[b]) & (share >= np.maximum(needed, closest))
     return a[same], b[same]
 
 

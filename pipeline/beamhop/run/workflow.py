@@ -57,6 +57,8 @@ def load_settings(
         # Where a path or a table is allowed, the table's fault is the one that tells.
         fault = next((f for f in error.errors() if "Source" in f["loc"]), fault)
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        if fault["type"] == "extra_forbidden":
+            cause = f'a file has no setting "{fault["loc"][-1]}"'
         raise InputError(f"{place(key)}{subject}: {cause}.") from None
     if is_workflow and not {"buildings.file", "buildings.box"} & values.keys():
         raise InputError(
