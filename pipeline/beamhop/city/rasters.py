@@ -109,8 +109,8 @@ def read_grid(
         pixels[(pixels < ELEVATIONS_M[0]) | (pixels > ELEVATIONS_M[1])] = np.nan
         if coarse := cell_m > pixel_m:
             notes.warn(
-                f"{path}: its {pixel_m:g} m pixels are too many, so the highest in each "
-                f"{cell_m:g} m counts. Plan a smaller area for the full detail."
+                f"{Path(path).name}: its {pixel_m:g} m pixels are too many, so the highest in "
+                f"each {cell_m:g} m counts. Plan a smaller area for the full detail."
             )
         a, b, _, d, e, _ = raster.transform[:6]
         west, north = _apply(raster.transform, np.array([window.col_off, window.row_off]))

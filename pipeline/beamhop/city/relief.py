@@ -1,6 +1,7 @@
 """Find the terrain: from a raster, from the buildings' ground elevations, or from both."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -59,7 +60,7 @@ def find_relief(city: City, stated_m: Floats, settings: GroundSettings, notes: N
 def _from_raster(
     path: str, city: City, stated_m: Floats, settings: GroundSettings, notes: Notes
 ) -> Relief:
-    bounds = shapely.total_bounds(city.footprints)
+    name, bounds = Path(path).name, shapely.total_bounds(city.footprints)
     grid = read_grid(
         path, city.crs, bounds, notes, unit=settings.terrain_unit, source_crs=settings.terrain_crs
     )
@@ -87,11 +88,11 @@ def _from_raster(
     if holes:
         share = min(holes * grid.cell_m**2 / hull.area, 1)
         notes.warn(
-            f"{path}: the raster has no data for {f'{share:.0%}' if share >= 0.01 else 'under 1%'} "
+            f"{name}: the raster has no data for {f'{share:.0%}' if share >= 0.01 else 'under 1%'} "
             f"of the city. The ground there is taken from {source}, and a hill may be missed."
         )
     notes.assume(
-        f"The ground is {path}, on a grid of {grid.cell_m:.3g} m. "
+        f"The ground is {name}, on a grid of {grid.cell_m:.3g} m. "
         f"It lies from {terrain.z.min():.0f} to {terrain.z.max():.0f} m."
     )
     return Relief(terrain, stated_m, ~covered & np.isnan(stated_m))
@@ -111,8 +112,9 @@ def _agree(
         )
     usable = bool(apart_m <= OTHER_DATUM_M)
     notes.warn(
-        f"{path} and the buildings' ground elevations typically differ by {apart_m:.0f} m"
-        f"{'' if usable else ', so the raster alone is used'}. Check the unit and datum of both."
+        f"{Path(path).name} and the buildings' ground elevations typically differ by "
+        f"{apart_m:.0f} m{'' if usable else ', so the raster alone is used'}. "
+        "Check the unit and datum of both."
     )
     return usable
 

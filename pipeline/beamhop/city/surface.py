@@ -1,6 +1,7 @@
 """Trees and other clutter, from a surface raster."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -37,7 +38,7 @@ def read_surface(path: str, city: City, settings: GroundSettings, notes: Notes) 
         raise misses(path, "It has no data among the buildings")
     if share < 0.95:
         notes.warn(
-            f"{path}: the raster has no data for {1 - share:.0%} of the city. "
+            f"{Path(path).name}: the raster has no data for {1 - share:.0%} of the city. "
             "Nothing but the buildings is taken to stand there."
         )
     ground_m = city.ground_at(coverage.nodes()).reshape(known.shape)
@@ -72,6 +73,7 @@ def _check_fit(height_m: Floats, path: str, city: City) -> None:
 
 def _image_of_buildings(heights: Terrain, path: str, city: City, notes: Notes) -> Bools:
     """The nodes on and beside each building that the raster shows at half its height or more."""
+    name = Path(path).name
     xy = shapely.get_coordinates(shapely.point_on_surface(city.footprints))
     seen_m, roof_m = heights.at(xy), city.top_m - city.ground_at(xy)
     shown = city.mountable & (seen_m >= roof_m / 2)
@@ -79,13 +81,13 @@ def _image_of_buildings(heights: Terrain, path: str, city: City, notes: Notes) -
         return np.zeros(heights.z.shape, dtype=np.bool_)
     margin_m = WALL_MARGIN_M + WALL_MARGIN_CELLS * heights.cell_m
     notes.assume(
-        f"{path} shows the buildings too, so it is ignored on them and within {margin_m:.3g} m."
+        f"{name} shows the buildings too, so it is ignored on them and within {margin_m:.3g} m."
     )
     point, over = shapely.STRtree(city.footprints).query(shapely.points(xy), "intersects")
     np.maximum.at(roof_m, point, city.top_m[over] - city.ground_at(xy[point]))
     if (taller := shown & (seen_m > roof_m + _ABOVE_ROOF_M)).any():
         notes.warn(
-            f"{path} stands over {_ABOVE_ROOF_M:g} m above {counted(int(taller.sum()), 'roof')} "
+            f"{name} stands over {_ABOVE_ROOF_M:g} m above {counted(int(taller.sum()), 'roof')} "
             f"(building {some(dict.fromkeys(city.building_ids[taller]), 3)}). It is left as it is "
             "there, so it blocks links over those roofs and leaves them no mounts."
         )
