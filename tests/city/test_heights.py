@@ -164,6 +164,11 @@ def test_sheds_do_not_lower_the_estimate_of_an_unknown_building(load):
     assert city.top_m[-1] == 20
 
 
+def test_negative_layer_on_the_surface_is_a_building(load):
+    city = load(street(layer=[-1, 0], location=["surface", None], height=[None, 20]))
+    assert city.estimated.tolist() == [True, False]
+
+
 def test_negative_layer_is_underground_only_without_a_height(load):
     city = load(street(layer=[-1, -1, 0], height=[None, 8, 20]))
     assert city.top_m.tolist() == [8, 20]

@@ -56,6 +56,7 @@ def underground(features: Features, has_height: Bools) -> Bools:
     hinted |= (_lower(features, "buildinglevels", "numfloors") == "0") & ~np.isin(
         cellars, ["", "0"]
     )
+    hinted &= ~np.isin(_lower(features, "location"), ["surface", "overground"])
     return np.asarray(said | (hinted & ~has_height))
 
 

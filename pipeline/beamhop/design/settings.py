@@ -11,7 +11,7 @@ class SiteSettings(Section):
     """Where radios may go. A role that the sites file has no row for is placed by beamhop."""
 
     file: str | None = Field(default=None, examples=["sites.csv"])
-    """A table of your own gateways, stations and candidate relays."""
+    """Your own gateways, stations and candidate relays: CSV, xlsx, GeoJSON or KML."""
     crs: str | None = Field(default=None, examples=["EPSG:2263"])
     """The CRS of the table's x and y, where it is not that of the buildings."""
     default_role: Literal["gateway", "station", "relay"] = "station"

@@ -60,6 +60,7 @@ def _given(city: City, settings: SiteSettings) -> Sites:
         default_role=settings.default_role,
         default_height_m=settings.default_height_m,
         crs=settings.crs,
+        wall_offset_m=settings.wall_offset_m,
     )
     warnings = sites.warnings + terrain_warnings(city, sites.xyz[:, :2], "site")
     return replace(sites, xyz=sites.xyz.round(POSITION_DECIMALS), warnings=warnings)
