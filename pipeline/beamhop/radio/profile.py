@@ -43,6 +43,8 @@ class Radio(Section):
     """Where Shannon's rate stops growing."""
     range_m: Positive
     max_tilt_deg: Annotated[float, Field(gt=0, le=90)]
+    fresnel_clearance: Annotated[float, Field(ge=0, le=1)] = 0.6
+    """The share of the first Fresnel zone's radius that must be clear. 0 is the bare ray."""
     gateway_rf_chains: Annotated[int, Field(ge=1)]
     station_rf_chains: Annotated[int, Field(ge=1)]
 
@@ -90,6 +92,7 @@ PROFILES = {
             margin_db_per_km=10,
             range_m=300,
             max_tilt_deg=90,
+            fresnel_clearance=0,
             gateway_rf_chains=1,
             station_rf_chains=1,
         ),

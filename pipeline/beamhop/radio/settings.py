@@ -17,6 +17,8 @@ class RadioSettings(Section):
     """The longest link. Unset, this and the keys below come from the profile."""
     max_tilt_deg: float | None = Field(default=None, gt=0, le=90, examples=[45])
     """How far above or below the horizontal an antenna can point."""
+    fresnel_clearance: float | None = Field(default=None, ge=0, le=1, examples=[0.6])
+    """The share of the first Fresnel zone's radius that must be clear. 0 is the bare ray."""
     beamwidth_deg: float | None = Field(default=None, gt=0, le=180, examples=[8])
     """The full angle of the cone within which links interfere."""
     antenna: Literal["flat-top", "array"] | None = Field(default=None, examples=["flat-top"])

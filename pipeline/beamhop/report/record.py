@@ -7,7 +7,7 @@ meaning, and a reader ignores the keys that it does not know.
 from functools import cached_property
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from beamhop.radio.profile import Radio
 
@@ -162,6 +162,11 @@ class PlanRecord(_Entry):
     radio: Radio
     settings: dict[str, Any]
     city: CityEntry
+
+    @field_validator("radio", mode="before")
+    @classmethod
+    def _bare_ray_unless_stated(cls, radio: Any) -> Any:
+        return {"fresnel_clearance": 0.0} | radio if isinstance(radio, dict) else radio
 
     @cached_property
     def site(self) -> dict[str, SiteEntry]:
