@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from beamhop.design.costs import CostSettings
 from beamhop.section import Section
 
 
@@ -49,3 +50,10 @@ class DesignSettings(Section):
 
     max_hops: int = Field(default=6, ge=1, le=32)
     """The most hops on one path between two base stations."""
+    target_rate_gbps: float | None = Field(default=None, gt=0, le=1e6, examples=[1.0])
+    """Find the cheapest plan that gives every station this rate."""
+    max_relays: int | None = Field(default=None, ge=0, examples=[40])
+    """Find the best rate with at most this many new relays."""
+    budget: float | None = Field(default=None, ge=0, examples=[1_000_000.0])
+    """Find the best rate for at most this cost, with all sites and radios counted."""
+    costs: CostSettings = CostSettings()

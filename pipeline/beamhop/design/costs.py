@@ -1,0 +1,81 @@
+"""What a design costs. A radio is one end of a hop, and serves both of its directions."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from beamhop.arrays import Floats
+from beamhop.city.sites import Sites
+from beamhop.design.mesh import Mesh
+from beamhop.section import Section
+
+_MOST = 1e12
+
+
+class CostSettings(Section):
+    """Prices, in any one currency. The defaults are round figures: put in your own."""
+
+    gateway: float = Field(default=20_000.0, ge=0, le=_MOST)
+    """A gateway's site with its fibre, without radios."""
+    station: float = Field(default=5_000.0, ge=0, le=_MOST)
+    """A served station's site, without radios."""
+    relay: float = Field(default=8_000.0, ge=0, le=_MOST)
+    """A relay's site on a roof or a pole, without radios."""
+    wall_relay: float | None = Field(default=None, ge=0, le=_MOST, examples=[6_000.0])
+    """A relay's site on a wall, where that differs."""
+    radio: float = Field(default=500.0, ge=0, le=_MOST)
+    """One end of a hop."""
+
+    def price(self, kind: str) -> float:
+        """The price of one `gateway`, `station`, `relay`, `wall_relay` or `radio`."""
+        price: float | None = getattr(self, kind)
+        return self.relay if price is None else price
+
+
+@dataclass(frozen=True)
+class Item:
+    """A line of a bill of materials."""
+
+    kind: str
+    count: int
+    unit_cost: float
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A bill of materials. What exists already is not on it."""
+
+    items: tuple[Item, ...]
+
+    @property
+    def total(self) -> float:
+        return sum(item.count * item.unit_cost for item in self.items)
+
+
+def site_costs(sites: Sites, settings: CostSettings) -> Floats:
+    """What each site costs if it is used."""
+    kinds, row = np.unique(_kinds(sites, settings), return_inverse=True)
+    return np.array([settings.price(kind) for kind in kinds], dtype=np.float64)[row]
+
+
+def mesh_costs(
+    mesh: Mesh,
+    settings: CostSettings,
+    existing_sites: Collection[str] = (),
+    existing_hops: Iterable[tuple[str, str]] = (),
+) -> Costs:
+    """The bill for the served sites and the hops of a mesh, but for those that exist."""
+    unbuilt = {site.id for site in mesh.unserved}.union(existing_sites)
+    is_new = np.array([site not in unbuilt for site in mesh.sites.ids], dtype=bool)
+    kinds = _kinds(mesh.sites, settings)[is_new].tolist()
+    hops = {frozenset((link.source, link.target)) for link in mesh.links}
+    kinds += ["radio"] * (2 * len(hops - set(map(frozenset, existing_hops))))
+    listed = (kind for kind in CostSettings.model_fields if kind in kinds)
+    return Costs(tuple(Item(kind, kinds.count(kind), settings.price(kind)) for kind in listed))
+
+
+def _kinds(sites: Sites, settings: CostSettings) -> np.typing.NDArray[np.str_]:
+    on_wall = sites.having("relay") & (sites.mounts == "wall") & (settings.wall_relay is not None)
+    return np.where(on_wall, "wall_relay", sites.roles.astype(str))
