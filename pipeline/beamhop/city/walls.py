@@ -29,7 +29,7 @@ def out_of_walls(city: City, xy: Floats, height_m: Floats, offset_m: float) -> t
 
     points, xy = shapely.points(xy), xy.copy()
     inside = np.zeros(len(xy), dtype=np.bool_)
-    for row in np.unique(tree.query(points, "dwithin", distance=_TOUCH_M)[0]):
+    for row in np.unique(tree.query(points, "dwithin", distance=_TOUCH_M)[0]).tolist():
         point = points[row]
         if solid(point, height_m[row], _TOUCH_M).is_empty:
             continue

@@ -58,6 +58,8 @@ def from_pbf(file: Path, source: str) -> Extract:
     pbf = osmium.io.File(str(file.absolute()), "pbf")
 
     extract, kinds = Extract(), {"n": "node", "w": "way", "r": "relation"}
+    relation: Any  # osmium types what it yields as any kind of object
+    way: Any
     try:
         for relation in osmium.FileProcessor(pbf, osmium.osm.RELATION):
             if relation.visible and relation.tags.get("type") in ("multipolygon", "building"):
