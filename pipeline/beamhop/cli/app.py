@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from beamhop.cli import fetch, init, inspect, los, makespan, path, plan, schedule, verify
+from beamhop.cli import fetch, init, inspect, los, makespan, path, plan, radio, schedule, verify
 from beamhop.errors import BeamhopError
 
 BAD_INPUT = 2
@@ -49,6 +49,7 @@ for _command in (
     verify.verify,
     inspect.inspect,
     init.init,
+    radio.radio,
     fetch.fetch,
     los.los,
     path.path,

@@ -1,4 +1,7 @@
-"""The link budget, from length to capacity (Hu and Blough, eq. 1 to 3)."""
+"""The link budget, from length to capacity (Hu and Blough, eq. 1 to 3).
+
+Levels and rates are those in the rain of the radio's target availability; see `clear_sky`.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +19,26 @@ def wavelength_m(radio: Radio) -> float:
 
 
 def received_dbm(radio: Radio, length_m: ArrayLike) -> Floats:
-    """Friis's received level between aligned antennas, less absorption and the margins."""
+    """Friis's received level between aligned antennas, less gas, rain and the margins."""
     metres = np.maximum(np.asarray(length_m, dtype=np.float64), wavelength_m(radio))
     loss_db = (
         20 * np.log10(4 * np.pi * metres / wavelength_m(radio))
         + (radio.absorption_db_per_km + radio.margin_db_per_km) * metres / 1000
         + radio.margin_db
     )
+    if rain := radio.rain:
+        loss_db += rain.loss_db(metres, radio.availability)
     return np.asarray(radio.tx_power_dbm + 2 * radio.antenna_gain_dbi - loss_db)
+
+
+def clear_sky(radio: Radio) -> Radio:
+    """The radio with nothing set aside for rain."""
+    return radio.model_copy(update={"rain_rate_mm_per_h": None, "margin_db_per_km": 0.0})
+
+
+def rain_loss_db(radio: Radio, length_m: ArrayLike) -> Floats:
+    """How far the planned level lies below the clear-sky one."""
+    return np.asarray(received_dbm(clear_sky(radio), length_m) - received_dbm(radio, length_m))
 
 
 def noise_dbm(radio: Radio) -> float:
@@ -62,3 +77,13 @@ def capacity_gbps(radio: Radio, length_m: ArrayLike) -> Floats:
         return np.asarray(radio.bandwidth_ghz * np.log2(1 + 10 ** (capped_db / 10)))
     least_db, rates_gbps = np.array(mcs_steps(radio)).T
     return np.asarray(np.r_[0.0, rates_gbps][np.searchsorted(least_db, ratio_db, side="right")])
+
+
+def describe_radio(radio: Radio) -> str:
+    """The radio's main figures, in a line."""
+    near_gbps, far_gbps = capacity_gbps(radio, [0, radio.range_m])
+    eirp_dbm = radio.tx_power_dbm + radio.antenna_gain_dbi
+    return (
+        f"{radio.name:<10} {radio.frequency_ghz:4g} GHz, {eirp_dbm:.0f} dBm EIRP, "
+        f"up to {near_gbps:.4g} Gb/s, and {far_gbps:.4g} Gb/s at {radio.range_m:g} m in rain"
+    )

@@ -1,20 +1,40 @@
 """A radio: what it sends, how it listens, and how far it may reach."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
+from beamhop.errors import InputError
+from beamhop.radio.gas import gas_db_per_km
+from beamhop.radio.profile_file import explain, read_values
+from beamhop.radio.rain import LEAST_AVAILABILITY, MOST_AVAILABILITY, Rain
 from beamhop.section import Section
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Decibels = Annotated[float, Field(ge=-200, le=200)]
+
+_MOST_BITS_PER_HZ = 50
+
+
+def _as_percent(availability: float) -> float:
+    percent = round(100 * availability, 9) if availability <= 1 else availability
+    if not LEAST_AVAILABILITY <= percent <= MOST_AVAILABILITY:
+        raise ValueError("it should be from 99 to 99.999 percent, where ITU-R P.530 holds")
+    return percent
+
+
+Availability = Annotated[float, AfterValidator(_as_percent)]
 
 
 class Mcs(Section):
     """One modulation and coding scheme."""
 
     rate_gbps: Positive
-    sensitivity_dbm: float
+    sensitivity_dbm: Annotated[float, Field(ge=-200, lt=0)]
+    name: Annotated[str, Field(coerce_numbers_to_str=True)] = ""
+    """Without one, a scheme goes by its row in the table, from 1."""
 
 
 class Radio(Section):
@@ -23,8 +43,11 @@ class Radio(Section):
     name: str
     frequency_ghz: Positive
     bandwidth_ghz: Positive
-    tx_power_dbm: float
-    antenna_gain_dbi: float
+    polarization: Literal["vertical", "horizontal"] = "vertical"
+    tx_power_dbm: Decibels
+    antenna_gain_dbi: Decibels
+    max_eirp_dbm: float | None = None
+    """The most that power and gain may add up to."""
     beamwidth_deg: Annotated[float, Field(gt=0, le=360)]
     """The full angle of the antenna's cone."""
     antenna: Literal["flat-top", "array"] = "flat-top"
@@ -35,66 +58,85 @@ class Radio(Section):
     """The receiver's own noise, where `margin_db` does not cover it."""
     absorption_db_per_km: NonNegative
     margin_db: NonNegative
-    margin_db_per_km: NonNegative
-    """Set aside for rain."""
+    margin_db_per_km: NonNegative = 0.0
+    """Set aside for rain, besides the loss that `rain_rate_mm_per_h` gives."""
+    rain_rate_mm_per_h: Annotated[float, Field(ge=0, le=300)] | None = None
+    """The rate exceeded for 0.01% of the year."""
+    availability: Availability = 99.9
+    """The percentage of the year in which each link must hold its capacity."""
     mcs: tuple[Mcs, ...] = ()
     """The rates on offer. With none, the rate is Shannon's."""
-    max_snr_db: float = 50.0
+    max_snr_db: Decibels = 50.0
     """Where Shannon's rate stops growing."""
-    range_m: Positive
+    range_m: Annotated[float, Field(gt=0, le=5000)]
     max_tilt_deg: Annotated[float, Field(gt=0, le=90)]
     fresnel_clearance: Annotated[float, Field(ge=0, le=1)] = 0.6
     """The share of the first Fresnel zone's radius that must be clear. 0 is the bare ray."""
     gateway_rf_chains: Annotated[int, Field(ge=1)]
     station_rf_chains: Annotated[int, Field(ge=1)]
 
+    @property
+    def rain(self) -> Rain | None:
+        """The climate that the radio is planned for, if it has a rain rate."""
+        if self.rain_rate_mm_per_h is None:
+            return None
+        return Rain(self.frequency_ghz, self.rain_rate_mm_per_h, self.polarization)
 
-_SINGLE_CARRIER_802_11AD = tuple(
-    Mcs(rate_gbps=rate_mbps / 1000, sensitivity_dbm=sensitivity_dbm)
-    for rate_mbps, sensitivity_dbm in zip(
-        (385, 770, 962.5, 1155, 1251.25, 1540, 1925, 2310, 2502.5, 3080, 3850, 4620),
-        (-68, -66, -65, -64, -62, -63, -62, -61, -59, -55, -54, -53),
-        strict=True,
-    )
-)
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ = self.rain  # It refuses a frequency beyond its model.
+        eirp_dbm = self.tx_power_dbm + self.antenna_gain_dbi
+        if self.max_eirp_dbm is not None and eirp_dbm > self.max_eirp_dbm + 1e-9:
+            raise ValueError(
+                f"tx_power_dbm and antenna_gain_dbi make {eirp_dbm:g} dBm of EIRP, above "
+                f"max_eirp_dbm. Lower tx_power_dbm to {self.max_eirp_dbm - self.antenna_gain_dbi:g}."
+            )
+        return self
 
+
+def read_radio(path: str | Path) -> Radio:
+    """The radio in a TOML file. Its gas loss is ITU-R P.676's, unless the file gives one."""
+    values = read_values(path)
+    try:
+        radio = Radio.model_validate({"absorption_db_per_km": 0.0} | values)
+        if "absorption_db_per_km" not in values:
+            gas = round(gas_db_per_km(radio.frequency_ghz), 4)
+            radio = radio.model_copy(update={"absorption_db_per_km": gas})
+    except ValidationError as error:
+        keys = [*Radio.model_fields, *Mcs.model_fields]
+        raise InputError(f"{path}: {explain(error.errors(), keys)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if "availability" in values and radio.rain is None:
+        raise InputError(f"{path}: availability needs a climate. Add rain_rate_mm_per_h.")
+    for row, mcs in enumerate(radio.mcs, start=1):
+        if mcs.rate_gbps > _MOST_BITS_PER_HZ * radio.bandwidth_ghz:
+            raise InputError(
+                f"{path}: mcs, row {row}: {mcs.rate_gbps:g} Gb/s cannot fit in "
+                f"{radio.bandwidth_ghz:g} GHz. Give rate_gbps in Gb/s, not Mb/s."
+            )
+    if radio.bandwidth_ghz > radio.frequency_ghz:
+        raise InputError(f"{path}: bandwidth_ghz is above frequency_ghz. Give both in GHz.")
+    return radio
+
+
+PROFILE_FOLDER = Path(__file__).with_name("profiles")
 PROFILES = {
-    radio.name: radio
-    for radio in (
-        # 40 dBm of EIRP, the usual licence-exempt cap. The gas loss is ITU-R P.676's at sea level.
-        Radio(
-            name="60ghz",
-            frequency_ghz=60,
-            bandwidth_ghz=2.16,
-            tx_power_dbm=12,
-            antenna_gain_dbi=28,
-            beamwidth_deg=8,
-            noise_figure_db=10,  # as 802.11ad's sensitivities assume
-            absorption_db_per_km=14.78,
-            margin_db=3,
-            margin_db_per_km=10,
-            mcs=_SINGLE_CARRIER_802_11AD,
-            range_m=300,
-            max_tilt_deg=45,
-            gateway_rf_chains=4,
-            station_rf_chains=1,
-        ),
-        # Hu and Blough, table I and section IV-C.
-        Radio(
-            name="hu-blough",
-            frequency_ghz=60,
-            bandwidth_ghz=2.16,
-            tx_power_dbm=30,
-            antenna_gain_dbi=21.87,
-            beamwidth_deg=16,
-            absorption_db_per_km=16,
-            margin_db=10,
-            margin_db_per_km=10,
-            range_m=300,
-            max_tilt_deg=90,
-            fresnel_clearance=0,
-            gateway_rf_chains=1,
-            station_rf_chains=1,
-        ),
-    )
+    name: read_radio(PROFILE_FOLDER / f"{name}.toml")
+    for name in ("60ghz", "28ghz", "e-band", "hu-blough")
 }
+PROFILE_CHOICES = f"{', '.join(PROFILES)}, or a file whose name ends in .toml"
+
+
+def is_profile_file(profile: object) -> bool:
+    """Whether a value of `radio.profile` names a file."""
+    return isinstance(profile, str) and profile.lower().endswith(".toml")
+
+
+def load_radio(profile: str | Path) -> Radio:
+    """The radio that has this name, or that this TOML file describes."""
+    if is_profile_file(name := str(profile)):
+        return read_radio(profile)
+    if name not in PROFILES:
+        raise InputError(f'there is no radio "{name}". Choose {PROFILE_CHOICES}.')
+    return PROFILES[name]

@@ -2,19 +2,31 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from beamhop.radio.profile import PROFILES, Radio
+from beamhop.errors import InputError
+from beamhop.radio.profile import (
+    PROFILE_CHOICES,
+    PROFILES,
+    Availability,
+    Radio,
+    is_profile_file,
+    load_radio,
+)
 from beamhop.section import Section
 
 
 class RadioSettings(Section):
     """The radio: a profile, and the values to change in it."""
 
-    profile: Literal["60ghz", "hu-blough"] = "60ghz"
-    """60ghz is an 802.11ad radio at 40 dBm EIRP; hu-blough is table I of that paper."""
+    profile: str = "60ghz"
+    """60ghz, 28ghz, e-band, hu-blough, or your own TOML file. `beamhop radio` lists them."""
     range_m: float | None = Field(default=None, gt=0, le=5000, examples=[300])
     """The longest link. Unset, this and the keys below come from the profile."""
+    rain_rate_mm_per_h: float | None = Field(default=None, ge=0, le=300, examples=[30])
+    """The rain rate that your city exceeds for 0.01% of the year (ITU-R P.837)."""
+    availability: Availability | None = Field(default=None, examples=[99.9])
+    """The percentage of the year, 99 to 99.999, in which each link must hold its planned rate."""
     max_tilt_deg: float | None = Field(default=None, gt=0, le=90, examples=[45])
     """How far above or below the horizontal an antenna can point."""
     fresnel_clearance: float | None = Field(default=None, ge=0, le=1, examples=[0.6])
@@ -32,7 +44,23 @@ class RadioSettings(Section):
     station_rf_chains: int | None = Field(default=None, ge=1, le=64, examples=[1])
     """How many links a station can use at once."""
 
+    @field_validator("profile")
+    @classmethod
+    def _is_known(cls, profile: str) -> str:
+        if profile not in PROFILES and not is_profile_file(profile):
+            raise ValueError(f"it should be {PROFILE_CHOICES}")
+        return profile
+
     def resolve(self) -> Radio:
         """The profile with the changes made."""
         changes = self.model_dump(exclude={"profile"}, exclude_none=True)
-        return PROFILES[self.profile].model_copy(update=changes)
+        radio = load_radio(self.profile)
+        if radio.rain is None and self.rain_rate_mm_per_h is not None:
+            changes["margin_db_per_km"] = 0.0  # The rain model takes the flat margin's place.
+        radio = radio.model_copy(update=changes)
+        if radio.rain is None and self.availability is not None:
+            raise InputError(
+                f"radio.availability needs a climate, and {self.profile} has none. "
+                "Set radio.rain_rate_mm_per_h too."
+            )
+        return radio

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from beamhop.city.model import City
 from beamhop.city.text import counted
 from beamhop.design.mesh import Mesh
 from beamhop.design.survival import Survival
+from beamhop.design.weather import clear_sky_rate_gbps
 from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import Delivery, Unscheduled, delivery_lines
 from beamhop.report.record import Summary
@@ -47,6 +49,15 @@ class Plan:
             return self.survival.network
         return self.mesh.network()
 
+    @cached_property
+    def clear_sky_rate_gbps(self) -> float | None:
+        """What the same slots give every station with no rain, under summed interference."""
+        if self.survival is None:
+            return None
+        ratio = self.settings.get("schedule", {}).get("uplink_ratio", 0.0)
+        coupled = self.survival.network
+        return clear_sky_rate_gbps(self.mesh, self.radio, coupled, self.schedule, ratio)
+
     @property
     def summary(self) -> Summary:
         """The headline figures, as plan.json has them."""
@@ -62,6 +73,7 @@ class Plan:
             upper_bound_gbps=self.schedule.upper_bound_gbps,
             total_rate_gbps=self.schedule.total_rate_gbps,
             surviving_rate_gbps=self.survival.rate_gbps if self.survival else None,
+            clear_sky_rate_gbps=self.clear_sky_rate_gbps,
             uplink_ratio=self.settings.get("schedule", {}).get("uplink_ratio", 0.0),
         )
 
@@ -75,6 +87,7 @@ class Plan:
         ]
         if summary.served:
             lines += _rate_lines(summary)
+            lines.append(_weather_line(self.radio, summary.clear_sky_rate_gbps))
         lines += delivery_lines(self.deliveries, self.interference)
         if self.unscheduled:
             cells = counted(len(self.unscheduled), "cell")
@@ -105,6 +118,14 @@ def _rate_lines(summary: Summary) -> list[str]:
             f"Uplink    {rate_text(summary.uplink_ratio * down_gbps)} from each at the same time"
         )
     return lines
+
+
+def _weather_line(radio: Radio, clear_sky_gbps: float | None) -> str:
+    rain = f"a rain margin of {radio.margin_db_per_km:g} dB/km"
+    if radio.rain:
+        rain = f"{radio.availability:g}% a link in {radio.rain_rate_mm_per_h:g} mm/h rain"
+    clear = "" if clear_sky_gbps is None else f"; {rate_text(clear_sky_gbps)} under a clear sky"
+    return f"Weather   planned for {rain}{clear}"
 
 
 def rate_text(rate_gbps: float) -> str:

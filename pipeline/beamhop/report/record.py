@@ -35,6 +35,8 @@ class Summary(_Entry):
     """What the same slots give every served station under summed interference."""
     uplink_ratio: float = Field(default=0.0, ge=0)
     """Each station also sends this share of those guaranteed rates to the gateways."""
+    clear_sky_rate_gbps: float | None = None
+    """As `surviving_rate_gbps`, with no rain. The other rates are those in the planned rain."""
 
 
 class SiteEntry(_Entry):
@@ -55,6 +57,10 @@ class SiteEntry(_Entry):
     rf_chains: int
     rate_gbps: float | None = None
     """A station's scheduled rate. Other roles have none."""
+    fibre_gbps: float | None = None
+    """The limit on a gateway's fibre, in each direction."""
+    existing: bool = False
+    """Whether the site was built before this plan."""
     extras: dict[str, str] = {}
     """The other columns of the user's sites file."""
 
@@ -75,7 +81,7 @@ class LinkEntry(_Entry):
     to_azimuth_deg: float
     to_tilt_deg: float
     received_dbm: float
-    """The level left after the radio's margins."""
+    """The level left after the radio's margins and the planned rain."""
     estimated_buildings: tuple[str, ...] = ()
     """The buildings of estimated height that the link passes over, grazes or is mounted on."""
     uplink_load_gbps: float = 0.0
@@ -87,6 +93,14 @@ class LinkEntry(_Entry):
     """The loudest of the links that share a slot with it."""
     interferer_inr_db: float | None = None
     """That link's level here, relative to the noise."""
+    clear_sky_received_dbm: float | None = None
+    clear_sky_capacity_gbps: float | None = None
+    mcs: str | None = None
+    """The scheme that gives `capacity_gbps`."""
+    fade_margin_db: float | None = None
+    """How far the clear-sky level may fall before `capacity_gbps` is lost."""
+    availability_percent: float | None = None
+    """The share of the year in which rain takes less than that, up to 99.999."""
 
 
 class UnservedEntry(_Entry):

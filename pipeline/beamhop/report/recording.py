@@ -1,5 +1,6 @@
 """Turn a plan into its record: positions on the globe, bearings, and what rests on estimates."""
 
+import math
 from collections import defaultdict
 from dataclasses import asdict
 from importlib.metadata import version
@@ -11,8 +12,10 @@ from pyproj import Geod
 from beamhop.arrays import Floats, Ints
 from beamhop.city.crs import to_lonlat
 from beamhop.city.doubts import estimated_buildings
-from beamhop.radio.budget import received_dbm, snr_db
+from beamhop.radio.budget import capacity_gbps, clear_sky, received_dbm, snr_db
+from beamhop.radio.fading import link_headroom
 from beamhop.radio.pointing import tilt_deg
+from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import cell_entries, delivery_assumptions
 from beamhop.report.grids import grid_sha256
 from beamhop.report.plan import Plan
@@ -85,6 +88,8 @@ def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
             rate_gbps=(
                 _rounded(rates_gbps.get(site_id, 0), _RATE_DIGITS) if role == "station" else None
             ),
+            fibre_gbps=sites.fibre_limit_gbps(row),
+            existing=bool(sites.existing[row]),
             extras=dict(sites.extras[row]),
         )
         for row, (site_id, role) in enumerate(zip(sites.ids, sites.roles, strict=True))
@@ -126,9 +131,23 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
             ),
             snr_db=_rounded(snrs_db[row], 2),
             **_reception(plan, link.id),
+            **_weather(plan.radio, lengths_m[row]),
         )
         for row, link in enumerate(links)
     )
+
+
+def _weather(radio: Radio, length_m: float) -> dict[str, Any]:
+    dry = clear_sky(radio)
+    figures: dict[str, Any] = {
+        "clear_sky_received_dbm": _rounded(float(received_dbm(dry, length_m)), 2),
+        "clear_sky_capacity_gbps": _rounded(float(capacity_gbps(dry, length_m)), _RATE_DIGITS),
+    }
+    if headroom := link_headroom(radio, length_m):
+        figures |= {"mcs": headroom.mcs, "fade_margin_db": _rounded(headroom.fade_margin_db, 2)}
+        if headroom.availability is not None:  # Rounded down, so as to promise no more.
+            figures["availability_percent"] = math.floor(headroom.availability * 1e4 + 1e-6) / 1e4
+    return figures
 
 
 def _reception(plan: Plan, link_id: str) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from beamhop.city.crs import from_lonlat
 from beamhop.city.model import City
 from beamhop.radio.profile import Radio
 from beamhop.report.record import LinkEntry, PlanRecord, SiteEntry
+from beamhop.report.verify_weather import exceeded_db, fade_db
 from beamhop.sight.reference import mesh_ray_blockers
 from beamhop.sight.reference_ground import mesh_over_ground
 
@@ -62,6 +63,7 @@ def link_faults(record: PlanRecord, city: City, positions: Positions) -> Iterato
     for link, offset_m in zip(record.links, ends - starts, strict=True):
         for fault in (
             *_budget_faults(link, math.hypot(*offset_m), record.radio),
+            *_weather_faults(link, math.hypot(*offset_m), record.radio),
             *_aim_faults(link, offset_m, record),
         ):
             yield f"plan.json: link {link.id}: {fault}"
@@ -94,12 +96,44 @@ def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[s
         yield f"capacity_gbps is {link.capacity_gbps:.7g}, but the radio gives {most:.7g}"
 
 
+def _weather_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:
+    wet_dbm = level_dbm(radio, length_m)
+    dry_dbm = wet_dbm + fade_db(radio, length_m)
+    needed_dbm = min(wet_dbm, noise_dbm(radio) + radio.max_snr_db)
+    schemes = [
+        (mcs.sensitivity_dbm, mcs.name or str(row))
+        for row, mcs in enumerate(radio.mcs, start=1)
+        if abs(mcs.rate_gbps - link.capacity_gbps) <= _ROUNDING
+    ]
+    if schemes:
+        needed_dbm = min(schemes)[0]
+    if link.mcs is not None and (needed_dbm, link.mcs) not in schemes:
+        yield f"mcs is {link.mcs}, which is not the scheme for {link.capacity_gbps:.7g} Gb/s"
+    margin_db = dry_dbm - needed_dbm
+    for key, true in (("clear_sky_received_dbm", dry_dbm), ("fade_margin_db", margin_db)):
+        if (stated := getattr(link, key)) is not None and abs(stated - true) > _SAME_LEVEL_DB:
+            yield f"{key} is {stated}, but the budget gives {true:.2f}"
+    least, most = (rate_gbps(radio, dry_dbm + slack) for slack in (-_ROUNDING, _ROUNDING))
+    gbps = link.clear_sky_capacity_gbps
+    if gbps is not None and not least - _ROUNDING <= gbps <= most + _ROUNDING:
+        yield f"clear_sky_capacity_gbps is {gbps:.7g}, but the radio gives {most:.7g}"
+    if (percent := link.availability_percent) is None:
+        return
+    if radio.rain_rate_mm_per_h is None or not radio.availability - 1e-4 <= percent <= 99.999:
+        yield f"availability_percent is {percent}, outside what the radio's climate can give"
+    elif (rain_db := exceeded_db(radio, length_m, 100 - percent)) > margin_db + _SAME_LEVEL_DB:
+        yield (
+            f"availability_percent is {percent}, which needs a fade margin of {rain_db:.2f} dB, "
+            f"but it has {margin_db:.2f}"
+        )
+
+
 def level_dbm(radio: Radio, length_m: float) -> float:
     """Hu and Blough, eq. 2 and 3. No gain is counted within a wavelength of the antenna."""
     wavelength_m = 0.299792458 / radio.frequency_ghz
     length_m = max(length_m, wavelength_m)
     spreading_db = 20 * math.log10(wavelength_m / (4 * math.pi * length_m))
-    weather_db = length_m * (radio.absorption_db_per_km + radio.margin_db_per_km) / 1000
+    weather_db = length_m * radio.absorption_db_per_km / 1000 + fade_db(radio, length_m)
     sent_dbm = radio.tx_power_dbm + radio.antenna_gain_dbi
     return sent_dbm + spreading_db - weather_db - radio.margin_db + radio.antenna_gain_dbi
 

@@ -12,6 +12,7 @@ from beamhop.report.verify_coupling import UNTRACED_INR, direct_inr
 from beamhop.report.verify_flow import deliverable_gbps
 from beamhop.report.verify_interference import activity
 from beamhop.report.verify_links import Positions, level_dbm, noise_dbm, rate_gbps
+from beamhop.report.verify_weather import fade_db
 from beamhop.schedule.rates.result import Slot
 
 _SAME_LEVEL_DB = 0.02
@@ -35,14 +36,19 @@ def sinr_faults(saved: SavedPlan, positions: Positions, slots: Sequence[Slot]) -
             inr[pair] = max(inr[pair], together[pair] * 10 ** (entry.inr_db / 10))
     losses_db = 10 * np.log10(1 + inr @ active)
 
-    capacity_gbps = []
+    capacity_gbps, clear_sky_gbps = [], []
     for row, link in enumerate(record.links):
-        level = level_dbm(radio, math.dist(positions[link.source], positions[link.target]))
+        length_m = math.dist(positions[link.source], positions[link.target])
+        level = level_dbm(radio, length_m)
         on = np.flatnonzero(active[row]).tolist()
-        most = math.fsum(
-            slots[slot].share * rate_gbps(radio, level - losses_db[row, slot] + _ROUNDING_DB)
-            for slot in on
+        most, dry = (
+            math.fsum(
+                slots[slot].share * rate_gbps(radio, dbm - losses_db[row, slot] + _ROUNDING_DB)
+                for slot in on
+            )
+            for dbm in (level, level + fade_db(radio, length_m))
         )
+        clear_sky_gbps.append(dry if 0 < dry < math.inf else 0.0)
         capacity_gbps.append(most if 0 < most < math.inf else 0.0)
         worst_db = losses_db[row, on].max(initial=0)
         faults = [
@@ -53,12 +59,17 @@ def sinr_faults(saved: SavedPlan, positions: Positions, slots: Sequence[Slot]) -
             faults.append(f"load_gbps is {link.load_gbps}, but its SINR allows {most:.6f}")
         yield from (f"plan.json: link {link.id}: {fault}" for fault in faults)
 
-    carried_gbps = deliverable_gbps(record, capacity_gbps)
-    if surviving_gbps is not None and surviving_gbps > carried_gbps + _SLACK_GBPS:
-        yield (
-            f"plan.json: summary: surviving_rate_gbps is {surviving_gbps:.7g}, but under summed "
-            f"interference the slots carry {carried_gbps:.6f}"
-        )
+    for key, capacities in (
+        ("surviving_rate_gbps", capacity_gbps),
+        ("clear_sky_rate_gbps", clear_sky_gbps),
+    ):
+        if (stated := getattr(record.summary, key)) is None:
+            continue
+        if stated > (carried_gbps := deliverable_gbps(record, capacities)) + _SLACK_GBPS:
+            yield (
+                f"plan.json: summary: {key} is {stated:.7g}, but under summed "
+                f"interference the slots carry {carried_gbps:.6f}"
+            )
 
 
 def _level_faults(link: LinkEntry, snr_db: float, worst_loss_db: float) -> Iterator[str]:

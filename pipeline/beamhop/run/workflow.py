@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from beamhop.errors import InputError
+from beamhop.radio.profile import is_profile_file
 from beamhop.run.settings import Settings
 
 FORMAT_VERSION = 1
@@ -119,6 +120,8 @@ def _read_workflow(path: Path) -> dict[str, Any]:
     for key in _PATHS & values.keys():
         listed = key.endswith("_files") and isinstance(values[key], str)
         values[key] = _resolved(path, [values[key]] if listed else values[key])
+    if is_profile_file(values.get("radio.profile")):
+        values["radio.profile"] = _beside(path, values["radio.profile"])
     return values
 
 
