@@ -15,7 +15,7 @@ from beamhop.jit import compiled, inlined
 from beamhop.sight.contact import GROUND_M, TOUCH_M, Record, Vector
 from beamhop.sight.prisms import Records, record_type
 
-_BLOCK = 8
+BLOCK = 8
 """Cells along the side of a block. A ray above a block's highest node skips the block."""
 
 _LAYER = record_type(
@@ -54,9 +54,9 @@ def upside_down(ground: Ground) -> Ground:
 
 
 def _run_tops(z: Floats) -> Floats:
-    """The highest in each run of `_BLOCK` + 1 rows. A run shares its last row with the next."""
-    firsts = np.arange(0, len(z), _BLOCK)
-    shared = z[np.minimum(firsts + _BLOCK, len(z) - 1)]
+    """The highest in each run of `BLOCK` + 1 rows. A run shares its last row with the next."""
+    firsts = np.arange(0, len(z), BLOCK)
+    shared = z[np.minimum(firsts + BLOCK, len(z) - 1)]
     return np.asarray(np.maximum(np.maximum.reduceat(z, firsts), shared))
 
 
@@ -103,7 +103,7 @@ def dips(layers: Records, heights: Floats, start: Vector, step: Vector) -> bool:
         while z + enter * step[2] < layer.top:
             next_column, next_row = _exit(u, du, column, last_column), _exit(v, dv, row, last_row)
             leave = min(next_column, next_row, 1.0)
-            top = heights[layer.blocks + row * (layer.columns // _BLOCK + 1) + column]
+            top = heights[layer.blocks + row * (layer.columns // BLOCK + 1) + column]
             if z + enter * step[2] < top and _dips_between(
                 layer, heights, (u, v, z), (du, dv, step[2]), enter, leave
             ):
@@ -121,13 +121,13 @@ def dips(layers: Records, heights: Floats, start: Vector, step: Vector) -> bool:
 @compiled
 def _block(at: float, cells: int) -> int:
     """On one axis, the block at this place. The outermost blocks go on for ever."""
-    return int(min(max(at, 0.0), cells)) // _BLOCK
+    return int(min(max(at, 0.0), cells)) // BLOCK
 
 
 @compiled
 def _exit(at: float, step: float, block: int, last: int) -> float:
     """On one axis, the share of the ray at which it leaves `block`."""
-    return math.inf if block == last else ((block + (step > 0)) * _BLOCK - at) / step
+    return math.inf if block == last else ((block + (step > 0)) * BLOCK - at) / step
 
 
 @inlined

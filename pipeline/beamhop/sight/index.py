@@ -7,6 +7,7 @@ import shapely
 
 from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
+from beamhop.jit import inlined
 from beamhop.sight.contact import MARGIN_M
 from beamhop.sight.ground import Ground, index_ground
 from beamhop.sight.prisms import Records, flatten_city, number_runs
@@ -68,6 +69,12 @@ def index_city(city: City) -> WallIndex:
         side=side,
         ground=index_ground(city.terrain, city.surface),
     )
+
+
+@inlined
+def cell_group(side: int, column: int, row: int) -> int:
+    """Where a cell's walls are listed in `offsets`."""
+    return 2 * ((row & (side - 1)) * side + (column & (side - 1)))
 
 
 def _cells_along_walls(walls: Records, origin: Floats, cell_m: float) -> tuple[Ints, Ints]:

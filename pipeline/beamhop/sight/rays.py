@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from beamhop.arrays import Bools, Floats, Ints
-from beamhop.jit import compiled, inlined
+from beamhop.jit import compiled
 from beamhop.sight.contact import (
     MARGIN_M,
     Vector,
@@ -16,7 +16,7 @@ from beamhop.sight.contact import (
     touches_wall,
 )
 from beamhop.sight.ground import dips, rising
-from beamhop.sight.index import WallIndex
+from beamhop.sight.index import WallIndex, cell_group
 from beamhop.sight.points import as_points, as_rays
 
 
@@ -62,7 +62,7 @@ def _meets_solid(index: WallIndex, start: Vector, step: Vector) -> bool:
     prisms, walls, entries, offsets = index.prisms, index.walls, index.entries, index.offsets
 
     for _ in range(int((index.east - index.west + index.north - index.south) / cell_m) + 4):
-        group = _group(index.side, column, row)
+        group = cell_group(index.side, column, row)
         lowest_m = start[2] + enter * step[2] - MARGIN_M
         for entry in range(offsets[group], offsets[group + 1]):
             prism = prisms[entries[entry, 0]]
@@ -107,16 +107,11 @@ def _first_cell(
     return cell, 1 if step > 0 else -1, (line - at) / step, cell_m / abs(step)
 
 
-@inlined
-def _group(side: int, column: int, row: int) -> int:
-    return 2 * ((row & (side - 1)) * side + (column & (side - 1)))
-
-
 @compiled
 def _locate(index: WallIndex, point: Vector) -> int:
     column = math.floor((point[0] - index.west) / index.cell_m)
     row = math.floor((point[1] - index.south) / index.cell_m)
-    group = _group(index.side, column, row)
+    group = cell_group(index.side, column, row)
     for entry in range(index.offsets[group + 1], index.offsets[group + 2]):
         prism: int = index.entries[entry, 0]
         if prism_holds(index.prisms[prism], index.walls, point):

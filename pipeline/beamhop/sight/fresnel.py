@@ -1,0 +1,166 @@
+"""How much of a link's first Fresnel zone is free: beneath the ray, beside it and above it."""
+
+import math
+
+import numpy as np
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.jit import compiled, inlined
+from beamhop.radio.budget import wavelength_m
+from beamhop.radio.profile import Radio
+from beamhop.sight.contact import MARGIN_M, Record, Vector, prism_holds
+from beamhop.sight.ground import rising
+from beamhop.sight.index import WallIndex, cell_group
+from beamhop.sight.points import as_rays
+from beamhop.sight.prisms import Records
+from beamhop.sight.rays import rays_clear
+from beamhop.sight.zone import Axis, dot, edge_girth, in_cells, plane_girth, strip_span
+from beamhop.sight.zone_ground import layer_girth
+
+MAX_CLEARANCE = 2.0
+"""A clearance is reported up to this many radii of the first zone."""
+
+_TILT_SLACK_DEG = 1e-3
+
+
+def fresnel_clearance(index: WallIndex, starts: Floats, ends: Floats, radio: Radio) -> Floats:
+    """(n,) the least share of the first zone's radius that is free round each ray.
+
+    It is 0 for a blocked ray, and at most `MAX_CLEARANCE`. The ends are (n, 3).
+    """
+    starts, ends = as_rays(starts, ends)
+    pairs = np.arange(2 * len(starts), dtype=np.int32).reshape(2, -1).T
+    shares = _free_shares(index, np.vstack([starts, ends]), pairs, radio, MAX_CLEARANCE, 0.0, 90.0)
+    return np.where(rays_clear(index, starts, ends), shares, 0.0)
+
+
+def zones_clear(index: WallIndex, xyz: Floats, pairs: Ints, radio: Radio) -> Bools:
+    """(e,) whether each of the (e, 2) pairs of rows of `xyz` has the clearance that `radio` needs.
+
+    Each pair must have a clear ray. A pair too steep for the radio is no link, and passes untested.
+    """
+    needed, tilt_deg = radio.fresnel_clearance, radio.max_tilt_deg + _TILT_SLACK_DEG
+    return _free_shares(index, xyz, pairs, radio, needed, needed, tilt_deg) >= needed
+
+
+def _free_shares(
+    index: WallIndex,
+    xyz: Floats,
+    pairs: Ints,
+    radio: Radio,
+    most: float,
+    needed: float,
+    tilt_deg: float,
+) -> Floats:
+    """Each clear ray's clearance, up to `most`. A value under `needed` is only an upper bound."""
+    shares = np.full(len(pairs), float(most))
+    max_sine = math.sin(math.radians(tilt_deg)) if tilt_deg < 90 else math.inf
+    xyz, pairs = np.ascontiguousarray(xyz, np.float64), np.ascontiguousarray(pairs, np.int32)
+    _narrow_each(index, xyz, pairs, wavelength_m(radio), float(needed), max_sine, shares)
+    return shares
+
+
+@compiled
+def _narrow_each(
+    index: WallIndex,
+    xyz: Floats,
+    pairs: Ints,
+    wave_m: float,
+    needed: float,
+    max_sine: float,
+    shares: Floats,
+) -> None:
+    floor_m, layers, heights = index.ground
+    for i in range(len(pairs)):
+        a, b = pairs[i, 0], pairs[i, 1]
+        start, step = rising((xyz[a, 0], xyz[a, 1], xyz[a, 2]), (xyz[b, 0], xyz[b, 1], xyz[b, 2]))
+        length_m = math.sqrt(dot(step, step))
+        if length_m == 0 or step[2] > max_sine * length_m:
+            continue
+        axis = (step[0] / length_m, step[1] / length_m, step[2] / length_m, length_m / 2)
+        whole = wave_m * length_m / 4
+        girth = widest = whole * shares[i] ** 2
+        enough = whole * needed**2
+        if floor_m > -math.inf:
+            touch, _ = plane_girth(axis, (0.0, 0.0, 1.0), -start[2] - step[2] / 2)
+            girth = min(girth, max(touch, 0.0))
+        girth = _solids_girth(index, start, step, axis, girth, enough)
+        for layer in range(len(layers)):
+            if girth >= enough:
+                girth = layer_girth(layers[layer], heights, start, step, axis, girth, enough)
+        if girth < widest:
+            shares[i] = math.sqrt(girth / whole)
+
+
+@inlined
+def _solids_girth(
+    index: WallIndex, start: Vector, step: Vector, axis: Axis, girth: float, enough: float
+) -> float:
+    """`girth`, narrowed by the prisms in the cells within its reach of a clear, rising ray."""
+    prisms, walls, entries, offsets = index.prisms, index.walls, index.entries, index.offsets
+    reach_m, cell_m = math.sqrt(girth) + MARGIN_M, index.cell_m
+    middle = (start[0] + step[0] / 2, start[1] + step[1] / 2, start[2] + step[2] / 2)
+    at, rate, swapped = in_cells(start, step, index.west, index.south, cell_m)
+    reach, level = reach_m / cell_m, math.sqrt(axis[0] ** 2 + axis[1] ** 2)
+    first = math.floor(min(at[0], at[0] + rate[0]) - reach)
+    for strip in range(first, math.floor(max(at[0], at[0] + rate[0]) + reach) + 1):
+        low, high, lowest, highest = strip_span(at, rate, strip, strip + 1, reach)
+        lowest_m = lowest * cell_m
+        # The middle of a roof or floor is touched first only beyond the heights of both ends.
+        overshoots = lowest < at[2] or highest > at[2] + rate[2]
+        for across in range(math.floor(low), math.floor(high) + 1):
+            column, row = (across, strip) if swapped else (strip, across)
+            group = cell_group(index.side, column, row)
+            for entry in range(offsets[group], offsets[group + 1]):
+                prism, wall = prisms[entries[entry, 0]], walls[entries[entry, 1]]
+                if prism.top < lowest_m:
+                    break
+                aside = (wall.y - middle[1]) * axis[0] - (wall.x - middle[0]) * axis[1]
+                spread = wall.half_length * abs(wall.north * axis[0] - wall.east * axis[1])
+                if abs(aside) - spread <= reach_m * level:
+                    girth = _wall_girth(wall, prism, middle, axis, girth)
+            if overshoots:
+                for entry in range(offsets[group + 1], offsets[group + 2]):
+                    prism = prisms[entries[entry, 0]]
+                    if 0 < start[2] - prism.top < reach_m:
+                        girth = _level_girth(prism, walls, prism.top, middle, axis, girth)
+                    elif 0 < prism.bottom - start[2] - step[2] < reach_m:
+                        girth = _level_girth(prism, walls, prism.bottom, middle, axis, girth)
+        if girth < enough:
+            break
+    return girth
+
+
+@compiled
+def _wall_girth(wall: Record, prism: Record, middle: Vector, axis: Axis, girth: float) -> float:
+    """`girth`, narrowed by one wall. All is turned so that the wall runs along x."""
+    east, north, x, y = wall.east, wall.north, wall.x - middle[0], wall.y - middle[1]
+    u, v = axis[0] * east + axis[1] * north, axis[1] * east - axis[0] * north
+    along, behind = x * east + y * north, y * east - x * north
+    if behind**2 >= (axis[3] * v) ** 2 + girth * (1 - v * v):
+        return girth
+    axis = (u, v, axis[2], axis[3])
+    left, width = along - wall.half_length, 2 * wall.half_length
+    bottom, top = prism.bottom - middle[2], prism.top - middle[2]
+    touch, point = plane_girth(axis, (0.0, 1.0, 0.0), behind)
+    if touch >= 0 and left <= point[0] <= left + width and bottom <= point[2] <= top:
+        return min(girth, touch)
+    # An edge matters only if its line passes within the radius midway of the link's line.
+    for z in (bottom, top):
+        if (behind * axis[2] - z * v) ** 2 <= girth * (v * v + axis[2] ** 2):
+            girth = min(girth, edge_girth(axis, (left, behind, z), (width, 0.0, 0.0)))
+    for end in (left, left + width):
+        if (end * v - behind * u) ** 2 <= girth * (u * u + v * v):
+            girth = min(girth, edge_girth(axis, (end, behind, bottom), (0.0, 0.0, top - bottom)))
+    return girth
+
+
+@compiled
+def _level_girth(
+    prism: Record, walls: Records, z: float, middle: Vector, axis: Axis, girth: float
+) -> float:
+    """`girth`, narrowed by the inside of the roof or floor at `z`. Its edges are the walls'."""
+    touch, (x, y, _) = plane_girth(axis, (0.0, 0.0, 1.0), z - middle[2])
+    if 0 <= touch < girth and prism_holds(prism, walls, (middle[0] + x, middle[1] + y, z)):
+        return touch
+    return girth

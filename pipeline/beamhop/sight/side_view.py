@@ -1,0 +1,68 @@
+"""A link seen from the side: the ground under it, and the prisms that it crosses in plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhop.arrays import Floats, Ints
+from beamhop.city.model import City
+from beamhop.city.terrain import Terrain
+from beamhop.sight.contact import MARGIN_M
+from beamhop.sight.crossings import Footprints
+from beamhop.sight.points import as_rays
+from beamhop.sight.profiles import grid_profile
+
+
+class SideView(NamedTuple):
+    """Distances are level metres from the link's start. Heights are absolute."""
+
+    ground: Floats
+    """(k, 2) distance and height, with straight lines between."""
+    surface: Floats | None
+    """The same for the surface raster, if there is one."""
+    prisms: Ints
+    """(m,) the city row of each block, nearest first. A prism that is crossed twice has two."""
+    blocks: Floats
+    """(m, 4) the distances at which each block begins and ends, its bottom and its top."""
+
+
+def side_views(city: City, starts: Floats, ends: Floats) -> list[SideView]:
+    """The upright section along each link. The ends are (n, 3), in the working CRS."""
+    starts, ends = as_rays(starts, ends)
+    if not len(starts):
+        return []
+    crossings, views = Footprints(city).crossings(starts, ends), []
+    for ray, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        length_m, own = float(np.hypot(*(end - start)[:2])), crossings.ray == ray
+        prisms, spans_m = _merge(crossings.prism[own], crossings.shares.T[own] * length_m)
+        level = np.array([[0.0, 0.0], [length_m, 0.0]])
+        views.append(
+            SideView(
+                ground=level if city.terrain is None else _section(city.terrain, start, end),
+                surface=None if city.surface is None else _section(city.surface, start, end),
+                prisms=prisms,
+                blocks=np.column_stack([spans_m, city.bottom_m[prisms], city.top_m[prisms]]),
+            )
+        )
+    return views
+
+
+def _section(raster: Terrain, start: Floats, end: Floats) -> Floats:
+    shares, above_m = grid_profile(raster, start, end)
+    step = end - start
+    return np.column_stack([shares * np.hypot(*step[:2]), start[2] + shares * step[2] - above_m])
+
+
+def _merge(prisms: Ints, spans_m: Floats) -> tuple[Ints, Floats]:
+    """Join the stretches of each prism that meet."""
+    rows: list[int] = []
+    joined: list[list[float]] = []
+    latest: dict[int, list[float]] = {}
+    for (near, far), prism in sorted(zip(spans_m.tolist(), prisms.tolist(), strict=True)):
+        if prism in latest and near <= latest[prism][1] + MARGIN_M:
+            latest[prism][1] = max(latest[prism][1], far)
+        else:
+            latest[prism] = [near, far]
+            rows.append(prism)
+            joined.append(latest[prism])
+    return np.array(rows, dtype=np.int64), np.reshape(joined, (-1, 2))
