@@ -14,6 +14,7 @@ from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_plan
 from beamhop.report.verify_deliveries import delivery_faults
+from beamhop.report.verify_fresnel import fresnel_faults
 from beamhop.report.verify_interference import interference_faults
 from beamhop.report.verify_links import link_faults, locate_sites
 from beamhop.report.verify_mesh import mesh_faults, reference_faults
@@ -63,6 +64,7 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
     positions, misplaced = locate_sites(record, saved.city)
     slots = read_slots(saved.schedule)
     faults += link_faults(record, saved.city, positions)
+    faults += fresnel_faults(record, saved.city, positions)
     faults += move_faults(saved, positions)
     faults += misplaced
     faults += mesh_faults(record)

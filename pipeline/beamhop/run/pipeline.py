@@ -17,7 +17,8 @@ from beamhop.run.deliveries import deliver
 from beamhop.run.settings import Settings
 from beamhop.run.tasks import Progress, compute, task
 from beamhop.sight.graph import SightGraph
-from beamhop.sight.tiles import join_tiles, split_tiles, trace_tile
+from beamhop.sight.index import index_city
+from beamhop.sight.tiles import join_tiles, split_tiles, trace_links, trace_tile
 
 
 def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
@@ -77,9 +78,17 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
 def trace_sight(
     city: City, sites: Sites, radio: Radio, *, progress: Progress | None = None
 ) -> SightGraph:
-    """Which sites see which within the radio's range, traced tile by tile in parallel."""
+    """Which sites see which within the radio's range, traced tile by tile in parallel.
+
+    A pair that the radio can tilt to must also have its `fresnel_clearance`.
+    """
     tiles = split_tiles(city, sites.xyz, radio.range_m)
-    edges = compute(*(task("Tracing sight lines", trace_tile, t) for t in tiles), progress=progress)
+    if radio.fresnel_clearance:
+        whole = index_city(city), sites.xyz, radio
+        tracing = [task("Tracing sight lines", trace_links, tile, *whole) for tile in tiles]
+    else:
+        tracing = [task("Tracing sight lines", trace_tile, tile) for tile in tiles]
+    edges = compute(*tracing, progress=progress)
     return join_tiles(sites.xyz, radio.range_m, edges)
 
 

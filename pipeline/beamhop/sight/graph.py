@@ -7,7 +7,7 @@ from beamhop.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class SightGraph:
-    """Every pair of points within `range_m` (in 3D) that has a clear ray, as CSR arrays.
+    """The pairs of points within `range_m` (in 3D) that see each other, as CSR arrays.
 
     The graph is symmetric. Each row lists its neighbours nearest first, then by index.
     """

@@ -11,9 +11,12 @@ from beamhop.city.model import City
 from beamhop.city.terrain import Terrain
 from beamhop.errors import InputError
 from beamhop.jit import compiled
+from beamhop.radio.profile import Radio
 from beamhop.sight.contact import MARGIN_M
+from beamhop.sight.fresnel import zones_clear
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.ground import Ground, index_ground, pairs_over_ground
+from beamhop.sight.index import WallIndex
 from beamhop.sight.points import as_points
 from beamhop.sight.prisms import Solids, flatten_city, select_solids
 from beamhop.sight.sweep import sweep_sources
@@ -72,6 +75,15 @@ def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
     ground = index_ground(tile.terrain, tile.surface)
     return np.hstack([_trace_patch(patch, ground) for patch in _divide(tile, _PATCH_SOURCES)]).T
+
+
+def trace_links(tile: Tile, index: WallIndex, xyz: Floats, radio: Radio) -> Ints:
+    """The pairs of `trace_tile`, less those whose Fresnel zone is too narrow for the radio.
+
+    `index` and `xyz` are the whole city's, since a zone reaches beyond its tile's halo.
+    """
+    pairs = trace_tile(tile)
+    return pairs.compress(zones_clear(index, xyz, pairs, radio), axis=0)
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
