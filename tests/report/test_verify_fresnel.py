@@ -45,11 +45,11 @@ def test_clearance_is_reported_and_a_wrong_one_is_a_fault(tmp_path, claim):
 
 
 @pytest.mark.parametrize("make", [random_city, lattice_city, hilly_city])
-def test_planner_and_verifier_agree_on_random_cities(make, seed=1, points=160):
-    city, xyz = make(seed, points)
+def test_planner_and_verifier_agree_on_random_cities(make):
+    city, xyz = make(1, 160)
     changes = {"frequency_ghz": 2.0, "fresnel_clearance": 0}
     index, radio = index_city(city), RadioSettings().resolve().model_copy(update=changes)
-    pairs = np.arange(points).reshape(-1, 2)
+    pairs = np.arange(len(xyz)).reshape(-1, 2)
     pairs = pairs[rays_clear(index, *xyz[pairs.T])]
     shares = fresnel_clearance(index, *xyz[pairs.T], radio)
     assert ((shares > 0) & (shares < 2)).sum() >= 3
