@@ -87,9 +87,10 @@ class Radio(Section):
         _ = self.rain  # It refuses a frequency beyond its model.
         eirp_dbm = self.tx_power_dbm + self.antenna_gain_dbi
         if self.max_eirp_dbm is not None and eirp_dbm > self.max_eirp_dbm + 1e-9:
+            most_dbm = self.max_eirp_dbm - self.antenna_gain_dbi
             raise ValueError(
                 f"tx_power_dbm and antenna_gain_dbi make {eirp_dbm:g} dBm of EIRP, above "
-                f"max_eirp_dbm. Lower tx_power_dbm to {self.max_eirp_dbm - self.antenna_gain_dbi:g}."
+                f"max_eirp_dbm. Lower tx_power_dbm to {most_dbm:g}."
             )
         return self
 

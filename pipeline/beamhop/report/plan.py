@@ -8,11 +8,13 @@ from typing import Any
 
 from beamhop.city.model import City
 from beamhop.city.text import counted
+from beamhop.design.failures import Failure
 from beamhop.design.mesh import Mesh
 from beamhop.design.survival import Survival
 from beamhop.design.weather import clear_sky_rate_gbps
 from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import Delivery, Unscheduled, delivery_lines
+from beamhop.report.failures import failure_lines
 from beamhop.report.record import Summary
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.result import RateSchedule
@@ -36,6 +38,8 @@ class Plan:
     """The schedule, replayed under summed interference."""
     unscheduled: tuple[Unscheduled, ...] = ()
     """The cells that have no delivery."""
+    failures: tuple[Failure, ...] | None = None
+    """What the loss of each site and each link would cost."""
 
     @property
     def interference(self) -> str:
@@ -88,6 +92,7 @@ class Plan:
         if summary.served:
             lines += _rate_lines(summary)
             lines.append(_weather_line(self.radio, summary.clear_sky_rate_gbps))
+        lines += failure_lines(self.mesh, self.failures or (), rate_text)
         lines += delivery_lines(self.deliveries, self.interference)
         if self.unscheduled:
             cells = counted(len(self.unscheduled), "cell")

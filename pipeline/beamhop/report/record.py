@@ -61,6 +61,8 @@ class SiteEntry(_Entry):
     """The limit on a gateway's fibre, in each direction."""
     existing: bool = False
     """Whether the site was built before this plan."""
+    standby: bool = False
+    """Whether it is a relay that carries traffic only after a failure."""
     extras: dict[str, str] = {}
     """The other columns of the user's sites file."""
 
@@ -93,6 +95,10 @@ class LinkEntry(_Entry):
     """The loudest of the links that share a slot with it."""
     interferer_inr_db: float | None = None
     """That link's level here, relative to the noise."""
+    standby: bool = False
+    """Whether it carries traffic only after a failure."""
+    fresnel_clearance: float | None = None
+    """The least share of the first Fresnel zone's radius that is free, up to 2."""
     clear_sky_received_dbm: float | None = None
     clear_sky_capacity_gbps: float | None = None
     mcs: str | None = None
@@ -105,6 +111,24 @@ class LinkEntry(_Entry):
 
 class UnservedEntry(_Entry):
     """A station that reaches no gateway, or a gateway that cannot be used."""
+
+    id: str
+    reason: str
+
+
+class FailureEntry(_Entry):
+    """The loss of one site, or of one link together with its way back."""
+
+    kind: Literal["gateway", "station", "relay", "link"]
+    id: str
+    cut_off: tuple[str, ...]
+    """The stations that no gateway then reaches, apart from a failed station itself."""
+    remaining_rate_gbps: float | None
+    """All other stations can get at least this at once. None where no station is left."""
+
+
+class SingleRouteEntry(_Entry):
+    """A station that has no second route, although the plan was to give it one."""
 
     id: str
     reason: str
@@ -173,6 +197,9 @@ class PlanRecord(_Entry):
     cells: tuple[CellEntry, ...]
     unscheduled_cells: tuple[UnscheduledEntry, ...] = ()
     delivery_assumptions: tuple[str, ...] = ()
+    failures: tuple[FailureEntry, ...] | None = None
+    """Worst first. None where they were not worked out."""
+    single_route: tuple[SingleRouteEntry, ...] = ()
     radio: Radio
     settings: dict[str, Any]
     city: CityEntry

@@ -17,6 +17,7 @@ from beamhop.radio.fading import link_headroom
 from beamhop.radio.pointing import tilt_deg
 from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import cell_entries, delivery_assumptions
+from beamhop.report.failures import failure_entries, single_routes, standby_relays
 from beamhop.report.grids import grid_sha256
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
@@ -29,6 +30,8 @@ from beamhop.report.record import (
     UnscheduledEntry,
     UnservedEntry,
 )
+from beamhop.sight.fresnel import fresnel_clearance
+from beamhop.sight.index import index_city
 
 _DEGREE_DIGITS = 9
 """A tenth of a millimetre."""
@@ -57,6 +60,8 @@ def record_plan(plan: Plan) -> PlanRecord:
             for u in plan.unscheduled
         ),
         delivery_assumptions=delivery_assumptions(plan.interference),
+        failures=None if plan.failures is None else failure_entries(plan.failures),
+        single_route=single_routes(plan.mesh, plan.failures or ()),
         radio=plan.radio,
         settings=dict(plan.settings),
         city=CityEntry(
@@ -72,6 +77,7 @@ def record_plan(plan: Plan) -> PlanRecord:
 def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
     sites, rates_gbps = plan.mesh.sites, plan.schedule.station_rates_gbps
     ground_m = plan.city.ground_at(sites.xyz).round(3) + 0.0
+    standby = standby_relays(plan.mesh)
     return tuple(
         SiteEntry(
             id=site_id,
@@ -90,6 +96,7 @@ def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
             ),
             fibre_gbps=sites.fibre_limit_gbps(row),
             existing=bool(sites.existing[row]),
+            standby=site_id in standby,
             extras=dict(sites.extras[row]),
         )
         for row, (site_id, role) in enumerate(zip(sites.ids, sites.roles, strict=True))
@@ -111,6 +118,8 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
         for link_id in slot.links:
             airtime[link_id] += slot.share
     estimated = _estimated_buildings(plan, ends)
+    starts, stops = sites.xyz[ends.T]
+    clearances = fresnel_clearance(index_city(plan.city), starts, stops, plan.radio)
     return tuple(
         LinkEntry(
             id=link.id,
@@ -130,6 +139,8 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
                 plan.schedule.uplink_loads_gbps.get(link.id, 0), _RATE_DIGITS
             ),
             snr_db=_rounded(snrs_db[row], 2),
+            fresnel_clearance=_rounded(clearances[row], 3),
+            standby=link.id in plan.mesh.standby,
             **_reception(plan, link.id),
             **_weather(plan.radio, lengths_m[row]),
         )

@@ -70,7 +70,9 @@ def _typed(row: Mapping[str, str], claim: _Row) -> dict[str, Any]:
     """A CSV row with its numbers parsed, and without the apostrophes that guard its text."""
     typed: dict[str, Any] = dict(row)
     for key in row.keys() & claim.keys():
-        if not isinstance(claim[key], str):
+        if isinstance(claim[key], bool):
+            typed[key] = {"true": True, "false": False}.get(row[key].lower(), row[key])
+        elif not isinstance(claim[key], str):
             if not math.isnan(number := parse_number(row[key])):
                 typed[key] = number
             elif not row[key]:

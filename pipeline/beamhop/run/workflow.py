@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 KEYS = tuple(
     f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys
 )
-_PATHS = {"sites.file"} | {
+_PATHS = {"sites.file", "design.keep", "design.existing_links", "design.exclude_zones"} | {
     f"buildings.{key}"
     for key in ("file", "more_files", "clutter_files", "boundary", "terrain", "surface")
 }

@@ -70,7 +70,13 @@ function fillPanel() {
         ["Channel", `${number(radio.bandwidth_ghz, 3)} GHz`],
         ["Beamwidth", `${number(radio.beamwidth_deg, 1)}°`],
         ["Longest link allowed", metres(radio.range_m)],
-        ["Margin", `${number(radio.margin_db, 1)} dB + ${number(radio.margin_db_per_km, 1)} dB/km`],
+        ["Margin", `${number(radio.margin_db, 1)} dB${radio.margin_db_per_km ? ` + ${number(radio.margin_db_per_km, 1)} dB/km` : ""}`],
+        [
+          "Rain",
+          radio.rain_rate_mm_per_h == null
+            ? "Covered by the margin"
+            : `${radio.rain_rate_mm_per_h} mm/h; each link holds ${radio.availability}% of the year`,
+        ],
         ["Interference model", plan.settings.schedule?.interference],
         ["Reflections", plan.settings.schedule?.bounces ? "One bounce" : "Not counted"],
       ]),
