@@ -14,6 +14,7 @@ from beamhop.design.growth import connect, reached, strengthen
 from beamhop.design.interference import conflicting_pairs
 from beamhop.design.mesh import Mesh, Unserved, link_ends
 from beamhop.design.problem import DesignProblem
+from beamhop.design.redundancy import add_second_routes
 from beamhop.design.routes import Route, RouteFinder
 from beamhop.design.settings import DesignSettings
 from beamhop.design.survey import Survey, survey_sites
@@ -40,7 +41,9 @@ def design_mesh(
     survey = survey_sites(city, sites, sight, radio)
     problem = pose_problem(survey, settings, duplex)
     routes = choose_routes(problem)
-    return mesh_of(routes, problem, survey)
+    if settings.redundancy:
+        routes = add_second_routes(problem, routes, settings)
+    return replace(mesh_of(routes, problem, survey), redundant=settings.redundancy)
 
 
 def pose_problem(

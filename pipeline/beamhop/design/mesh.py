@@ -34,14 +34,23 @@ class Mesh:
     duplex: Literal["half", "full"] = "half"
     two_way: bool = False
     """Whether each hop stands in both directions, which share their antennas."""
+    redundant: bool = False
+    """Whether idle links stay in the plan where a station's second route needs them."""
+    standby: frozenset[str] = frozenset()
+    """The links that stay only for that."""
 
     def nodes(self) -> tuple[Node, ...]:
         """The sites that are served."""
         left_out = {site.id for site in self.unserved}
         sites = self.sites
         return tuple(
-            Node(id=site_id, role=role, rf_chains=int(chains))
-            for site_id, role, chains in zip(sites.ids, sites.roles, sites.rf_chains, strict=True)
+            Node(
+                id=site_id,
+                role=sites.roles[row],
+                rf_chains=int(sites.rf_chains[row]),
+                fibre_gbps=sites.fibre_limit_gbps(row),
+            )
+            for row, site_id in enumerate(sites.ids)
             if site_id not in left_out
         )
 
@@ -73,7 +82,7 @@ class Mesh:
             self,
             sites=self.sites.take(is_linked | ~self.sites.having("relay")),
             links=links,
-            paths=tuple(path for path in self.paths if path[1] in linked),
+            paths=tuple(path for path in self.paths if path[:2] in hops),
             conflicts=tuple((a, b) for a, b in self.conflicts if a in kept and b in kept),
         )
 

@@ -9,6 +9,7 @@ from beamhop.city.model import City
 from beamhop.design.build import both_ways
 from beamhop.design.coupling import link_coupling
 from beamhop.design.mesh import Mesh, link_ends
+from beamhop.design.redundancy_standby import keeping_standby
 from beamhop.design.survival import Survival, replay_under_sinr
 from beamhop.errors import InputError
 from beamhop.radio.budget import mcs_steps, snr_db
@@ -41,7 +42,7 @@ class ScheduledMesh:
     """A mesh's schedule, and how it fares under summed interference."""
 
     mesh: Mesh
-    """Without the links and relays that the schedule leaves idle."""
+    """Without the links and relays that the schedule leaves idle, but for those on standby."""
     schedule: RateSchedule
     survival: Survival
 
@@ -57,7 +58,8 @@ def schedule_mesh(
     network = _network(mesh, city, radio, settings)
     _check_method(network, mesh, city, radio, settings)
     schedule = schedule_rates(network, settings)
-    mesh = mesh.keeping({link for slot in schedule.slots for link in slot.links})
+    used = {link for slot in schedule.slots for link in slot.links}
+    mesh = keeping_standby(mesh, used) if mesh.redundant else mesh.keeping(used)
     if network.is_sinr:
         coupled = _within(network, mesh)
     else:

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from beamhop.design.costs import CostSettings
+from beamhop.design.survey_settings import SurveySettings
 from beamhop.section import Section
 
 
@@ -23,6 +24,12 @@ class SiteSettings(Section):
     """About how far apart placed stations are."""
     gateway_share: float = Field(default=0.1, gt=0, lt=1)
     """The share of base stations that have fibre, where beamhop places the gateways."""
+    gateway_count: int | None = Field(default=None, ge=1, examples=[8])
+    """How many gateways to have in all, in place of that share."""
+    choose_gateways: Literal["rate", "distance"] = "rate"
+    """rate moves the gateways to where they feed the stations best; distance leaves them central."""
+    fibre_gbps: float | None = Field(default=None, gt=0, le=1e6, examples=[10.0])
+    """What a gateway's fibre carries each way, for those that have no fibre_gbps of their own."""
     min_building_height_m: float = Field(default=20.0, ge=0)
     """The lowest building that may carry a base station."""
     max_building_height_m: float = Field(default=200.0, gt=0)
@@ -45,7 +52,7 @@ class SiteSettings(Section):
         return self
 
 
-class DesignSettings(Section):
+class DesignSettings(SurveySettings):
     """How base stations are joined."""
 
     max_hops: int = Field(default=6, ge=1, le=32)
@@ -56,4 +63,6 @@ class DesignSettings(Section):
     """Find the best rate with at most this many new relays."""
     budget: float | None = Field(default=None, ge=0, examples=[1_000_000.0])
     """Find the best rate for at most this cost, with all sites and radios counted."""
+    redundancy: bool = False
+    """Give every station two routes to fibre that share no relay or other station."""
     costs: CostSettings = CostSettings()

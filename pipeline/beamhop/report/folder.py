@@ -19,12 +19,12 @@ from beamhop.report.map import plan_map
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_parquet
 from beamhop.report.recording import record_plan
-from beamhop.report.tables import cells_csv, links_csv, sites_csv
+from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
 
 FILES = (
     *("map.html", "plan.json", "network.json", "schedule.json", "deliveries.json", "sites.csv"),
     *("links.csv", "plan.geojson", "plan.kml", "city.glb", "prisms.parquet"),
-    *("interference.json", "cells.csv"),
+    *("interference.json", "cells.csv", "failures.csv"),
 )
 _CHART = re.compile(r"delivery-[1-9]\d*\.svg")
 
@@ -82,6 +82,7 @@ def _contents(plan: Plan) -> dict[str, bytes]:
         "sites.csv": sites_csv(record).encode(),
         "links.csv": links_csv(record).encode(),
         "cells.csv": cells_csv(record).encode(),
+        "failures.csv": failures_csv(record).encode(),
         **charts,
         "plan.geojson": _json(plan_geojson(record)),
         "plan.kml": plan_kml(record),

@@ -56,6 +56,7 @@ class SavedPlan:
     cells: tuple[SavedCell, ...]
     site_rows: list[dict[str, str]]
     link_rows: list[dict[str, str]]
+    failure_rows: list[dict[str, str]]
     bounced: tuple[Interference, ...]
     """The entries of interference.json, if the plan counts reflections."""
 
@@ -76,6 +77,7 @@ def read_plan(folder: Path) -> SavedPlan:
         cells=cells,
         site_rows=_read_rows(folder / "sites.csv"),
         link_rows=_read_rows(folder / "links.csv"),
+        failure_rows=_read_rows(folder / "failures.csv") if record.failures else [],
         bounced=_read_coupling(folder) if record.schedule_setting("bounces") else (),
     )
 

@@ -12,7 +12,7 @@ Row: TypeAlias = dict[str, Any]
 
 SITE_COLUMNS = (
     *("id", "role", "lon", "lat", "ground_m", "height_m", "mount", "building_id", "rf_chains"),
-    *("rate_gbps", "unserved_reason"),
+    *("rate_gbps", "unserved_reason", "fibre_gbps", "existing", "standby"),
 )
 LINK_COLUMNS = tuple(
     field.serialization_alias or name for name, field in LinkEntry.model_fields.items()
@@ -22,6 +22,7 @@ CELL_COLUMNS = (
     *("lower_bound_slots", "direct_slots", "compared_slots", "beyond_direct", "too_deep"),
     *("exposed_links", "chart", "unscheduled_reason"),
 )
+FAILURE_COLUMNS = ("kind", "id", "stations_cut_off", "remaining_rate_gbps", "cut_off")
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -63,6 +64,15 @@ def cells_csv(record: PlanRecord) -> str:
     cells += [c.model_dump() | {"unscheduled_reason": c.reason} for c in record.unscheduled_cells]
     rows = [{k: len(v) if isinstance(v, tuple) else v for k, v in c.items()} for c in cells]
     return _csv(CELL_COLUMNS, (dict.fromkeys(CELL_COLUMNS) | row for row in rows))
+
+
+def failures_csv(record: PlanRecord) -> str:
+    """The text of failures.csv."""
+    rows = (
+        f.model_dump() | {"stations_cut_off": len(f.cut_off), "cut_off": "; ".join(f.cut_off)}
+        for f in record.failures or ()
+    )
+    return _csv(FAILURE_COLUMNS, rows)
 
 
 def as_text(cell: Any) -> Any:

@@ -14,6 +14,7 @@ from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_plan
 from beamhop.report.verify_deliveries import delivery_faults
+from beamhop.report.verify_failures import failure_faults
 from beamhop.report.verify_fresnel import fresnel_faults
 from beamhop.report.verify_interference import interference_faults
 from beamhop.report.verify_links import link_faults, locate_sites
@@ -73,6 +74,7 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
     if record.interference == "pairwise":
         faults += interference_faults(record, saved.city, positions, slots)
     faults += delivery_faults(saved, positions)
+    faults += failure_faults(saved)
     faults += table_faults(saved)
     return Verification(tuple(dict.fromkeys(faults)), _checked(record, len(slots)))
 
@@ -93,6 +95,9 @@ def _checked(record: PlanRecord, slots: int) -> str:
         text += " The schedule ignores interference."
     if summary.surviving_rate_gbps is not None:
         text += f" Under summed interference, {rate_text(summary.surviving_rate_gbps)} survives."
+    if record.failures:
+        failures = counted(len(record.failures), "single failure")
+        text += f" Who is cut off holds for {failures}; the rates after them are not replayed."
     if record.schedule_setting("bounces"):
         text += " Reflections are taken from interference.json."
     return text

@@ -6,6 +6,7 @@ from beamhop.city.sites import Sites
 from beamhop.city.text import counted
 from beamhop.design.build import design_mesh
 from beamhop.design.cells import check_demands, split_cells
+from beamhop.design.failures import single_failures
 from beamhop.design.mesh import Mesh
 from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
 from beamhop.design.sites.place import place_sites
@@ -51,7 +52,8 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         for link, gbps in schedule.link_loads_gbps.items()
     }
     cells = split_cells(mesh, downlink_gbps, settings.delivery)
-    outcomes = compute(
+    failures, *outcomes = compute(
+        task("Trying failures", single_failures, scheduled),
         *(task("Scheduling deliveries", deliver, cell, settings.delivery.method) for cell in cells),
         progress=progress,
     )
@@ -72,6 +74,7 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         warnings=warnings,
         survival=scheduled.survival,
         unscheduled=unscheduled,
+        failures=failures,
     )
 
 

@@ -1,0 +1,91 @@
+"""Variants of a schedule's frame, in each of which one link is on throughout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from beamhop.arrays import Bools, Floats, Ints
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates.result import Slot
+
+_TOLERATED_SHARE = 0.7
+"""A link that alone leaves the favoured link less than this share of its rate is switched off."""
+
+
+class Frames:
+    """The slots of a SINR network as arrays. Links and sites are rows of the network."""
+
+    def __init__(self, network: Network, slots: Sequence[Slot]) -> None:
+        self._network = network
+        sites = {node.id: row for row, node in enumerate(network.nodes)}
+        links = {link.id: row for row, link in enumerate(network.links)}
+        self.ends: Ints = np.array([(sites[k.source], sites[k.target]) for k in network.links])
+        """(links, 2) each link's transmitter and receiver."""
+        self.links_at: list[list[int]] = [[] for _ in sites]
+        for link, end in np.ndindex(self.ends.shape):
+            self.links_at[self.ends[link, end]].append(link)
+        shares = [slot.share for slot in slots]
+        self.shares: Floats = np.array([*shares, max(0.0, 1 - sum(shares))])
+        """The last slot is the idle rest of the frame."""
+        self.on: Bools = np.zeros((len(links), len(self.shares)), dtype=bool)
+        for column, slot in enumerate(slots):
+            self.on[[links[link] for link in slot.links], column] = True
+
+        entries = network.interference
+        pairs = np.array([(links[e.on_link], links[e.from_link]) for e in entries], dtype=np.int64)
+        self._hears = sparse.csr_array(
+            (10 ** (np.array([e.inr_db for e in entries]) / 10), tuple(pairs.reshape(-1, 2).T)),
+            shape=(len(links), len(links)),
+        )
+        self._heard_by = self._hears.T.tocsr()
+        self._snr = 10 ** (np.array([link.snr_db for link in network.links]) / 10)
+        self._noise = 1 + self._hears @ self.on
+        self.capacity_gbps: Floats = self._carried(np.arange(len(links)), self.on, self._noise)
+        """What each link carries in the frame as scheduled."""
+
+    def favouring(self, link: int) -> tuple[Ints, Bools]:
+        """The links around `link`, and the slots in which they are on once it is on in all.
+
+        A link gives way where half duplex or the RF chains demand it, or where it is too loud.
+        """
+        heard, inr = _row(self._hears, link)
+        source, target = self.ends[link]
+        near = [heard, _row(self._heard_by, link)[0], self.links_at[source], self.links_at[target]]
+        rows = np.unique(np.concatenate(near))
+        on, ends = self.on[rows], self.ends[rows]
+        rate_gbps = self._network.rate_gbps(self._snr[link] / np.append(1 + inr, 1))
+        loud = heard[rate_gbps[:-1] < _TOLERATED_SHARE * rate_gbps[-1]]
+        on[np.searchsorted(rows, np.append(loud, link))] = False
+        if self._network.duplex == "half":
+            on[(ends[:, 1] == source) | (ends[:, 0] == target)] = False
+        for site in (source, target):
+            here = (ends == site).any(axis=1)
+            on[here] &= on[here].cumsum(axis=0) < self._network.nodes[site].rf_chains
+        on[rows == link] = True
+        return rows, on
+
+    def gains_gbps(self, link: int) -> tuple[Ints, Floats]:
+        """The links whose capacity changes in the frame that favours `link`, and by how much.
+
+        The others are not credited with the quiet that a link leaves when it gives way.
+        """
+        rows, on = self.favouring(link)
+        noise = self._noise[rows]
+        victims, inr = _row(self._heard_by, link)
+        noise[np.searchsorted(rows, victims)] += np.outer(inr, ~self.on[link])
+        heard, inr = _row(self._hears, link)
+        noise[rows == link] = 1 + inr @ on[np.searchsorted(rows, heard)]
+        gains = self._carried(rows, on, noise) - self.capacity_gbps[rows]
+        changed = np.abs(gains) > 1e-12
+        return rows[changed], gains[changed]
+
+    def _carried(self, rows: Ints, on: Bools, noise: Floats) -> Floats:
+        row, slot = np.nonzero(on)
+        rate_gbps = self._network.rate_gbps(self._snr[rows[row]] / noise[row, slot])
+        return np.bincount(row, rate_gbps * self.shares[slot], len(rows)).astype(np.float64)
+
+
+def _row(matrix: sparse.csr_array, row: int) -> tuple[Ints, Floats]:
+    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.indices[span], matrix.data[span]

@@ -1,0 +1,144 @@
+"""Take out each site and link in turn, and check what plan.json says is then lost."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from beamhop.city.text import parse_number
+from beamhop.report.record import PlanRecord
+from beamhop.report.saved import SavedPlan
+from beamhop.report.verify_tables import disagreements
+
+_SLACK_GBPS = 1e-5
+
+
+def failure_faults(saved: SavedPlan) -> Iterator[str]:
+    """Faults of the failures, the second routes and the standby marks."""
+    record = saved.record
+    design = record.settings.get("design")
+    is_redundant = isinstance(design, dict) and bool(design.get("redundancy"))
+    if record.failures is None and not is_redundant:
+        return
+    losses = _losses(record)
+    faults = [*_listing_faults(record, losses), *_standby_faults(record)]
+    if is_redundant:
+        faults += _route_faults(record, losses)
+    yield from (f"plan.json: {fault}" for fault in faults)
+    yield from _table_faults(saved)
+
+
+def _losses(record: PlanRecord) -> dict[tuple[str, str], tuple[set[str], float]]:
+    """For each failure: who is cut off, and a rate that the others cannot exceed."""
+    if not record.links:
+        return {}
+    sites = [site for site in record.sites if site.id not in record.reasons]
+    ids, roles = np.array([s.id for s in record.sites]), np.array([s.role for s in record.sites])
+    rows, fibre = {site.id: row for row, site in enumerate(record.sites)}, len(record.sites)
+    hops = [(rows[link.source], rows[link.target], link.capacity_gbps) for link in record.links]
+    hops += [(fibre, rows[site.id], 0.0) for site in sites if site.role == "gateway"]
+    tails, heads, gbps = map(np.array, zip(*hops, strict=True))
+    served = np.append((roles == "station") & ~np.isin(ids, list(record.reasons)), False)
+    chains = np.array([site.rf_chains for site in record.sites])
+
+    def lose(*ends: int) -> tuple[set[str], float]:
+        live = ~np.all([(tails == end) | (heads == end) for end in ends], axis=0)
+        graph = csr_array((np.ones(live.sum()), (tails[live], heads[live])), (fibre + 1,) * 2)
+        reached = np.zeros(fibre + 1, dtype=bool)
+        reached[breadth_first_order(graph, fibre, return_predecessors=False)] = True
+        lost, left = set(ids[(served & ~reached)[:-1]].tolist()), served & reached
+        # No station takes in more than its live links carry, and no gateway sends out more.
+        live &= reached[tails]
+        taken = np.bincount(heads[live], gbps[live], fibre + 1)[left].min(initial=np.inf)
+        fastest = np.zeros(fibre + 1)
+        np.maximum.at(fastest, tails[live], gbps[live])
+        sent = (fastest[:-1] * chains)[roles == "gateway"].sum() / max(left.sum(), 1)
+        return lost - ({ids[ends[0]]} if len(ends) == 1 else set()), float(min(taken, sent))
+
+    losses = {(str(site.role), site.id): lose(rows[site.id]) for site in sites}
+    return losses | {("link", k.id): lose(rows[k.source], rows[k.target]) for k in record.links}
+
+
+def _listing_faults(
+    record: PlanRecord, losses: dict[tuple[str, str], tuple[set[str], float]]
+) -> Iterator[str]:
+    listed = Counter((str(entry.kind), entry.id) for entry in record.failures or ())
+    for kind, name in losses:
+        if listed[kind, name] != 1:
+            yield f"failures: {kind} {name} stands {listed[kind, name]} times, not once"
+    surviving_gbps = record.summary.surviving_rate_gbps
+    intact_gbps = record.summary.min_rate_gbps if surviving_gbps is None else surviving_gbps
+    for entry in record.failures or ():
+        item = f"failure of {entry.kind} {entry.id}"
+        if (entry.kind, entry.id) not in losses:
+            yield f"{item}: the plan has no such {entry.kind} in service"
+            continue
+        lost, most_gbps = losses[entry.kind, entry.id]
+        if lost != set(entry.cut_off):
+            stated, found = (", ".join(sorted(who)) or "nobody" for who in (entry.cut_off, lost))
+            yield f"{item}: it is said to cut off {stated}, but cuts off {found}"
+        most_gbps = min(most_gbps, intact_gbps)
+        if (stated_gbps := entry.remaining_rate_gbps or 0) > most_gbps + _SLACK_GBPS:
+            yield f"{item}: remaining_rate_gbps is {stated_gbps}, above the limit {most_gbps:.6f}"
+
+
+def _route_faults(
+    record: PlanRecord, losses: dict[tuple[str, str], tuple[set[str], float]]
+) -> Iterator[str]:
+    """Where no one relay, station or link cuts a station off, it has two routes (Menger)."""
+    named = {entry.id for entry in record.single_route}
+    exposed = {
+        station: f"{kind} {name}"
+        for (kind, name), (lost, _) in reversed(losses.items())
+        for station in lost
+        if kind != "gateway"
+    }
+    for station in sorted(exposed.keys() - named):
+        yield f"station {station} depends on {exposed[station]}, but single_route does not name it"
+    for station in sorted(named - exposed.keys()):
+        yield f"single_route names {station}, which is no station with a single route"
+
+
+def _standby_faults(record: PlanRecord) -> Iterator[str]:
+    for link in record.links:
+        if link.standby and link.airtime_share:
+            yield f"link {link.id} is marked standby, but the schedule uses it"
+    busy = {
+        end for link in record.links if link.airtime_share for end in (link.source, link.target)
+    }
+    for site in record.sites:
+        if site.standby and site.id in busy:
+            yield f"site {site.id} is marked standby, but the schedule uses it"
+
+
+def _table_faults(saved: SavedPlan) -> Iterator[str]:
+    """failures.csv says the same, but for the apostrophes that guard its text."""
+    claims = [
+        {
+            "id": f"{entry.kind} {entry.id}",
+            "stations_cut_off": str(len(entry.cut_off)),
+            "cut_off": " ".join("; ".join(entry.cut_off).split()).lstrip("'"),
+            "remaining_rate_gbps": _number(entry.remaining_rate_gbps),
+        }
+        for entry in saved.record.failures or ()
+    ]
+    names = {claim["id"] for claim in claims}
+    found = []
+    for row in saved.failure_rows:
+        name = f"{row.get('kind')} {row['id']}"
+        found.append(
+            row
+            | {
+                "id": name if name in names else name.replace(" '", " ", 1),
+                "cut_off": " ".join(row.get("cut_off", "").split()).lstrip("'"),
+                "remaining_rate_gbps": _number(row.get("remaining_rate_gbps")),
+            }
+        )
+    yield from disagreements("failures.csv", "failure of", found, claims)
+
+
+def _number(cell: str | float | None) -> float | str:
+    text = "" if cell is None else str(cell)
+    return text if np.isnan(number := parse_number(text)) else number
