@@ -1,18 +1,22 @@
 """The mixed-integer program of the cheapest plan, over the hops that a plan can use."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import highspy
 import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from beamhop.design.exact_hops import Hop, Hops
 from beamhop.schedule.rates.program import Program
 
 _VIOLATION = 1e-6
+_CUT_ROUNDS = 60
+_WHOLE = 10**6
+"""A hop's capacity in the search for cuts, which needs whole numbers."""
 _Row = Iterable[tuple[int, float]]
 
 
@@ -29,7 +33,7 @@ class Solution:
 
 
 class DesignProgram:
-    """Chooses hops. Each station has a unit flow of its own, which keeps the relaxation tight."""
+    """Chooses hops that carry a flow of one unit to each station. A unit is the target rate."""
 
     def __init__(self, hops: Hops, target_gbps: float) -> None:
         self._hops, self._target_gbps = hops, target_gbps
@@ -44,19 +48,31 @@ class DesignProgram:
 
         scale = max(hops.cost.values(), default=0.0) or 1.0
         self._built = self._columns(hops.gbps, value=[-hops.cost[h] / scale for h in hops.gbps])
-        columns = np.array(list(self._built.values()), dtype=np.int32)
-        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
-        self._program.highs.changeColsIntegrality(len(columns), columns, kinds)
+        used = self._program.add_variables(len(self._relays), upper=1)
+        self._used = dict(zip(self._relays, used.tolist(), strict=True))
+        self._flow = self._columns(hops.gbps, upper=np.inf)
         for hop in sorted(hops.given):
             self._add([(self._built[hop], 1)], lower=1)
-        for relay in self._relays:
-            self._add(self._balance(self._built, relay), lower=0, upper=0)
-            self._add(_sum(self._built, self._into[relay]), upper=1)
-
-        flows = [self._flow_to(station) for station in hops.stations]
-        self._airtime = self._columns(hops.gbps if target_gbps else ())
+        for relay, column in self._used.items():
+            for side in (self._into[relay], self._out[relay]):
+                self._add([*_sum(self._built, side), (column, -1)], lower=0, upper=0)
+            self._add(self._balance(self._flow, relay), lower=0, upper=0)
+            for _, other in self._out[relay]:
+                if (other, relay) in hops.gbps:  # no route turns back
+                    both = _sum(self._built, [(relay, other), (other, relay)])
+                    self._add([*both, (column, -1)], upper=0)
+        for station in hops.stations:
+            self._add(self._balance(self._flow, station), lower=1, upper=1)
+        self._most = {hop: self._most_flow(hop) for hop in hops.gbps}
+        for hop, column in self._flow.items():
+            self._add([(column, 1), (self._built[hop], -self._most[hop])], upper=0)
         if target_gbps:
-            self._share_airtime(flows)
+            self._share_airtime()
+        self._cut_relaxation()
+
+        whole = np.array([*self._built.values(), *used], dtype=np.int32)
+        kinds = np.full(len(whole), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
+        self._program.highs.changeColsIntegrality(len(whole), whole, kinds)
 
     def solve(self, max_nodes: int, start: Collection[Hop] = ()) -> Solution:
         """Search at most `max_nodes` nodes, from the plan `start` if it fits."""
@@ -74,7 +90,9 @@ class DesignProgram:
             return Solution(None, {}, is_final, info.mip_node_count)
         values = self._program.solution.tolist()
         built = frozenset(hop for hop, column in self._built.items() if values[column] > 0.5)
-        airtime = {hop: values[column] for hop, column in self._airtime.items() if hop in built}
+        airtime = {
+            hop: share * values[at] for hop in sorted(built) for at, share in self._time([hop])
+        }
         return Solution(built, airtime, is_final, info.mip_node_count)
 
     def limit_hops(self) -> None:
@@ -115,39 +133,76 @@ class DesignProgram:
             ]
             most = sum(int(chains[site]) for site in members) // 2
             if sum(airtime.get(hop, 0.0) for hop in inside) > most + _VIOLATION:
-                self._add(_sum(self._airtime, inside), upper=most)
+                self._add(self._time(inside), upper=most)
 
-    def _flow_to(self, station: int) -> dict[Hop, int]:
-        flow = self._columns([hop for hop in self._built if hop[0] != station])
-        for hop, column in flow.items():
-            self._add([(column, 1), (self._built[hop], -1)], upper=0)
-        for site in (*self._hops.stations, *self._relays):
-            self._add(self._balance(flow, site), lower=site == station, upper=site == station)
-        return flow
+    def _most_flow(self, hop: Hop) -> float:
+        """What the hop can carry, where its ends must also receive it and pass it on."""
+        hops, (a, b), target_gbps = self._hops, hop, self._target_gbps
+        if not target_gbps:
+            return len(hops.stations)
+        gbps = hops.gbps[hop]
+        most_gbps = [gbps, target_gbps * len(hops.stations)]
+        before = [hops.gbps[other] for other in self._into[a]]
+        if before and hops.rf_chains[a] == 1:
+            own_gbps = 0.0 if a in hops.relays else target_gbps
+            most_gbps.append((1 - own_gbps / max(before)) / (1 / gbps + 1 / max(before)))
+        after = [hops.gbps[other] for other in self._out[b]]
+        if after and hops.rf_chains[b] == 1:
+            own_gbps = 0.0 if b in hops.relays else target_gbps
+            most_gbps.append((1 + own_gbps / max(after)) / (1 / gbps + 1 / max(after)))
+        return max(min(most_gbps), 0.0) / target_gbps
 
-    def _share_airtime(self, flows: Sequence[Mapping[Hop, int]]) -> None:
-        hops, airtime = self._hops, self._airtime
-        for hop, column in airtime.items():
-            need = self._target_gbps / hops.gbps[hop]
-            row = [(flow[hop], need) for flow in flows if hop in flow]
-            self._add([*row, (column, -1)], lower=0, upper=0)
-            self._add([(column, 1), (self._built[hop], -1)], upper=0)
-        for relay in self._relays:
-            row = _sum(airtime, self._into[relay] + self._out[relay])
-            self._add(row + _sum(self._built, self._into[relay], -1), upper=0)
+    def _cut_relaxation(self) -> None:
+        """Until the relaxation has them, demand enough hops into each set without a gateway."""
+        hops = self._hops
+        sites = sorted({*hops.stations, *hops.relays})
+        number = defaultdict(int, {site: at for at, site in enumerate(sites, start=1)})
+        tails, heads = np.array([(number[a], number[b]) for a, b in hops.gbps]).T  # 0: gateways
+        stations = [number[station] for station in hops.stations]
+        columns, most = np.array(list(self._built.values())), np.array(list(self._most.values()))
+        size = len(sites) + 1
+        for _ in range(_CUT_ROUNDS):
+            self._flush()
+            if not self._program.solve():
+                return
+            built = self._program.solution[columns]
+            whole = (built * _WHOLE).astype(np.int32) + 1  # of equal cuts, the one of fewest hops
+            capacity = csr_array((whole, (tails, heads)), shape=(size, size))
+            for station in stations:
+                left = (capacity - maximum_flow(capacity, 0, station).flow) > 0
+                reaching, reached = np.zeros((2, size), dtype=bool)
+                reaching[breadth_first_order(left.T, station, return_predecessors=False)] = True
+                reached[breadth_first_order(left, 0, return_predecessors=False)] = True
+                for inside in (reaching, ~reached):
+                    entering = inside[heads] & ~inside[tails]
+                    widest = max(most[entering].max(initial=0), _VIOLATION)
+                    least = max(np.ceil(inside[stations].sum() / widest - _VIOLATION), 1)
+                    if built[entering].sum() < least - 1e-3:
+                        self._add(((at, 1) for at in columns[entering].tolist()), lower=least)
+            if not self._rows:
+                return
+
+    def _share_airtime(self) -> None:
+        hops = self._hops
+        for relay, used in self._used.items():
+            self._add([*self._time(self._into[relay] + self._out[relay]), (used, -1)], upper=0)
         for gateway, fibre_gbps in hops.fibre_gbps.items():
             out = self._out[gateway]
-            self._add(_sum(airtime, out), upper=hops.rf_chains[gateway])
-            self._add([(airtime[hop], hops.gbps[hop]) for hop in out], upper=fibre_gbps)
+            self._add(self._time(out), upper=hops.rf_chains[gateway])
+            self._add(_sum(self._flow, out, self._target_gbps), upper=fibre_gbps)
         for station in hops.stations:
             into, out, chains = self._into[station], self._out[station], hops.rf_chains[station]
-            self._add(_sum(airtime, into + out), upper=chains)
+            self._add(self._time(into + out), upper=chains)
             if chains > 1 and hops.is_half_duplex:  # it listens for one part of the frame
                 listening = int(self._program.add_variables(1, upper=1)[0])
                 for some, most in ((into, chains), *(([hop], 1) for hop in into)):
-                    self._add([*_sum(airtime, some), (listening, -most)], upper=0)
+                    self._add([*self._time(some), (listening, -most)], upper=0)
                 for some, most in ((out, chains), *(([hop], 1) for hop in out)):
-                    self._add([*_sum(airtime, some), (listening, most)], upper=most)
+                    self._add([*self._time(some), (listening, most)], upper=most)
+
+    def _time(self, hops: Iterable[Hop]) -> list[tuple[int, float]]:
+        """The share of the frame that the hops take together."""
+        return [(self._flow[hop], self._target_gbps / self._hops.gbps[hop]) for hop in hops]
 
     def _balance(self, columns: Mapping[Hop, int], site: int) -> list[tuple[int, float]]:
         """What enters the site, less what leaves it."""
@@ -163,6 +218,8 @@ class DesignProgram:
         self._rows.append((lower, list(row), upper))
 
     def _flush(self) -> None:
+        if not self._rows:
+            return
         lowers, rows, uppers = zip(*self._rows, strict=True)
         entries = [entry for row in rows for entry in row]
         size = self._program.highs.getNumCol()
