@@ -22,6 +22,10 @@ from beamhop.errors import InputError
 
 _OUTLYING_M = 50.0
 _SAME_PLACE_M = 0.5
+_FIBRE = ("fibre", "fiber", "has_fibre", "has_fiber")
+_FIBRE_GBPS = ("fibre_gbps", "fiber_gbps")
+_PLAN_COLUMNS = ("ground_m", "mount", "building_id", "rate_gbps", "unserved_reason")
+"""What a plan's own sites.csv adds. A table with all of them is taken to be one."""
 
 
 def read_sites(
@@ -32,17 +36,20 @@ def read_sites(
     default_height_m: float = 5.0,
     crs: str | None = None,
     wall_offset_m: float = 0.5,
+    built: bool = False,
 ) -> Sites:
     """The sites of a file that lie in `city`. `warnings` counts those left out or corrected.
 
     `x` and `y` are in `crs`, by default the one that the file states, or that of the buildings.
+    With `built`, every site exists but for those that a plan left unserved.
     """
     table, crs = read_points(path, city, crs)
     if not len(table):
         raise InputError(f"{table.source}: no rows under the header. Add a row for each site.")
     warnings = list(table.warnings)
     roles = _roles(table, default_role)
-    xy, keep = _positions(table, city, crs, np.array(roles) == "gateway", warnings)
+    is_gateway = np.array(roles) == "gateway"
+    xy, keep = _positions(table, city, crs, is_gateway, warnings)
     heights_m = table.heights_m(default=math.nan, crs=crs)
     chains = table.whole_numbers("rf_chains", least=1, default=0)
     details = zip(roles, np.nan_to_num(heights_m, nan=-1).tolist(), chains, strict=True)
@@ -71,14 +78,54 @@ def read_sites(
     xyz[keep] = np.column_stack([outdoors, city.ground_at(outdoors) + heights_m[keep]])
     moved_m = np.linalg.norm(outdoors - xy[keep], axis=1)
     warnings += _wall_warnings(table.source, np.array(ids)[keep], moved_m, inside)
+    fibre_gbps = _fibre_gbps(table)
+    may_feed = table.flags(*_FIBRE) | (np.isfinite(fibre_gbps) & _blank(table, *_FIBRE))
+    is_plan = _is_plan(table)
+    mounts = table.texts("mount") if is_plan else [""] * len(table)
     return Sites.of(
         ids,
         roles,
         xyz,
         rf_chains=chains,
+        mounts=[
+            text if text and not may else "given"
+            for text, may in zip(mounts, may_feed & ~is_gateway, strict=True)
+        ],
+        building_ids=map(unguarded, table.texts("building_id")) if is_plan else "",
+        fallback_roles=[
+            role if may and role != "gateway" else ""
+            for role, may in zip(roles, may_feed, strict=True)
+        ],
+        fibre_gbps=fibre_gbps,
+        existing=table.flags("existing") | (built & _blank(table, "unserved_reason")),
+        excluded=table.flags("excluded", "exclude"),
         extras=_extras(table),
         warnings=warnings,
     ).take(keep)
+
+
+def unguarded(text: str) -> str:
+    """A cell of a plan's table, without the apostrophe that keeps a spreadsheet from running it.
+
+    >>> unguarded("'=A1"), unguarded("'s-Hertogenbosch")
+    ('=A1', "'s-Hertogenbosch")
+    """
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
+def _is_plan(table: Table) -> bool:
+    return set(_PLAN_COLUMNS) <= set(table.columns)
+
+
+def _fibre_gbps(table: Table) -> Floats:
+    column = table.find(*_FIBRE_GBPS) or _FIBRE_GBPS[0]
+    gbps = table.numbers(column, default=math.inf)
+    for row in np.flatnonzero(gbps <= 0):
+        raise table.error(
+            row,
+            f'{column} is "{table.texts(column)[row]}". Give a rate above 0, or leave it empty.',
+        )
+    return gbps
 
 
 def _wall_warnings(source: str, ids: Objects, moved_m: Floats, inside: Bools) -> Iterator[str]:
@@ -179,6 +226,7 @@ def _ids(table: Table, roles: list[str], keep: Bools, warnings: list[str]) -> li
         names = _cells(table, *NAME)
         used = [as_id(name) for name in itertools.compress(names, keep) if name]
         given = names if len(set(used)) == len(used) else given
+    given = [unguarded(text) for text in given] if _is_plan(table) else given
     ids = [as_id(text) for text in given]
     first: dict[str, int] = {}
     for row in np.flatnonzero(keep).tolist():
@@ -203,7 +251,11 @@ def _extras(table: Table) -> list[dict[str, str]]:
     """Each row's other cells. A repeated heading gets a number, so that no cell is lost."""
     read = {
         *table.position_columns()[:2],
-        *(table.find(*names) for names in (ID, ("role",), ("rf_chains",))),
+        *(
+            table.find(*names)
+            for names in (ID, ("role",), ("rf_chains",), _FIBRE_GBPS, ("existing",))
+        ),
+        *((*_PLAN_COLUMNS, "standby") if _is_plan(table) else ()),
         next(iter(table.height_columns()), None),
     }
     headings: dict[str, int] = {}
@@ -219,5 +271,5 @@ def _cells(table: Table, *names: str) -> list[str]:
     return table.texts(column) if column else [""] * len(table)
 
 
-def _blank(table: Table, name: str) -> Bools:
-    return np.array([not text for text in _cells(table, name)])
+def _blank(table: Table, *names: str) -> Bools:
+    return np.array([not text for text in _cells(table, *names)])

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from beamhop.arrays import Bools, Floats, Ints, Objects
 
 ROLES = ("gateway", "station", "relay")
+SPARE = "spare"
 
 
 def as_id(text: str) -> str:
@@ -39,6 +40,19 @@ class Sites:
     """The building that carries the mount, or ""."""
     extras: Objects
     """For each site, a mapping of the user's other columns to their text."""
+    given_chains: Ints
+    """`rf_chains` as the user gave them, whatever the role: 0 where they gave none."""
+    fallback_roles: Objects
+    """For a site that may be chosen as a gateway, its role if it is not; otherwise "".
+
+    A site that is offered only as a gateway has `SPARE`.
+    """
+    fibre_gbps: Floats
+    """What the site's fibre would carry in each direction; infinite where there is no limit."""
+    existing: Bools
+    """Which sites are built already. They stay in the plan, and cost nothing."""
+    excluded: Bools
+    """Which sites must not be used."""
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -52,12 +66,16 @@ class Sites:
         mounts: str | Iterable[str] = "given",
         building_ids: str | Iterable[str] = "",
         extras: Iterable[Mapping[str, str]] | None = None,
+        fallback_roles: str | Iterable[str] = "",
+        fibre_gbps: float | Iterable[float] = np.inf,
+        existing: bool | Iterable[bool] = False,
+        excluded: bool | Iterable[bool] = False,
         warnings: Iterable[str] = (),
     ) -> Self:
         """Build a table. A single value stands for a whole column."""
 
         def column(values: Any, dtype: type = object) -> Any:
-            rows = [values] * len(ids) if isinstance(values, str | int) else list(values)
+            rows = [values] * len(ids) if isinstance(values, str | int | float) else list(values)
             return np.array(rows, dtype=dtype)
 
         return cls(
@@ -68,6 +86,11 @@ class Sites:
             mounts=column(mounts),
             building_ids=column(building_ids),
             extras=column([{}] * len(ids) if extras is None else extras),
+            given_chains=column(rf_chains, np.int64),
+            fallback_roles=column(fallback_roles),
+            fibre_gbps=column(fibre_gbps, np.float64),
+            existing=column(existing, np.bool_),
+            excluded=column(excluded, np.bool_),
             warnings=tuple(warnings),
         )
 
@@ -88,6 +111,11 @@ class Sites:
     def having(self, role: str) -> Bools:
         """Which sites have `role`."""
         return np.asarray(self.roles == role, dtype=np.bool_)
+
+    def fibre_limit_gbps(self, row: int) -> float | None:
+        """The limit on a gateway's fibre. None for any other site, and where there is none."""
+        is_limited = self.roles[row] == "gateway" and np.isfinite(self.fibre_gbps[row])
+        return float(self.fibre_gbps[row]) if is_limited else None
 
     @cached_property
     def rows(self) -> dict[str, int]:

@@ -38,6 +38,8 @@ from beamhop.errors import InputError
 
 MAX_HEIGHT_M = 10_000.0
 
+_YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "wahr", "oui", "vrai"}
+_NO = {"", "no", "n", "false", "f", "0", "0.0", "-", "nein", "falsch", "non", "faux"}
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -107,6 +109,17 @@ class Table:
                 row, f'{name} is "{self.texts(name)[row]}". Give a whole number, {least} or more.'
             )
         return [int(value) for value in np.nan_to_num(values, nan=default or 0)]
+
+    def flags(self, *names: str) -> Bools:
+        """A column of yes or no, under the first of `names`. Empty or absent is no."""
+        column = self.find(*names)
+        texts = self.texts(column) if column else [""] * len(self)
+        for row, text in enumerate(texts):
+            if text.lower() not in _YES | _NO:
+                raise self.error(
+                    row, f'{column} is "{text}". Give yes or no, or rename the column.'
+                )
+        return np.array([text.lower() in _YES for text in texts], dtype=np.bool_)
 
     def height_columns(self, suffix: str = "") -> dict[str, str | None]:
         """The columns of heights, best first, each with the unit that its name gives.

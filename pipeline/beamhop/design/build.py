@@ -10,6 +10,7 @@ import numpy as np
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.costs import site_costs
+from beamhop.design.gateway_choice import choose_by_rate
 from beamhop.design.growth import connect, reached, strengthen
 from beamhop.design.interference import conflicting_pairs
 from beamhop.design.mesh import Mesh, Unserved, link_ends
@@ -18,6 +19,7 @@ from beamhop.design.redundancy import add_second_routes
 from beamhop.design.routes import Route, RouteFinder
 from beamhop.design.settings import DesignSettings
 from beamhop.design.survey import Survey, survey_sites
+from beamhop.design.survey_links import find_existing, without_excluded
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.schedule.network import Link
@@ -39,11 +41,14 @@ def design_mesh(
     """
     settings = settings or DesignSettings()
     survey = survey_sites(city, sites, sight, radio)
-    problem = pose_problem(survey, settings, duplex)
+    survey = replace(survey, sites=choose_by_rate(sites, survey.graph, survey.usable, radio))
+    survey = without_excluded(survey, settings)
+    existing = find_existing(survey, settings)
+    problem = replace(pose_problem(survey, settings, duplex), kept=existing.routes)
     routes = choose_routes(problem)
     if settings.redundancy:
         routes = add_second_routes(problem, routes, settings)
-    return replace(mesh_of(routes, problem, survey), redundant=settings.redundancy)
+    return replace(existing.marked(mesh_of(routes, problem, survey)), redundant=settings.redundancy)
 
 
 def pose_problem(
@@ -67,6 +72,7 @@ def pose_problem(
         max_hops=settings.max_hops,
         duplex=duplex,
         radio=survey.radio,
+        fibre_gbps=sites.fibre_gbps,
     )
 
 

@@ -57,7 +57,8 @@ class Costs:
 def site_costs(sites: Sites, settings: CostSettings) -> Floats:
     """What each site costs if it is used."""
     kinds, row = np.unique(_kinds(sites, settings), return_inverse=True)
-    return np.array([settings.price(kind) for kind in kinds], dtype=np.float64)[row]
+    prices = np.array([settings.price(kind) for kind in kinds], dtype=np.float64)
+    return np.where(sites.existing, 0.0, prices[row])
 
 
 def mesh_costs(
@@ -69,8 +70,8 @@ def mesh_costs(
     """The bill for the served sites and the hops of a mesh, but for those that exist."""
     unbuilt = {site.id for site in mesh.unserved}.union(existing_sites)
     is_new = np.array([site not in unbuilt for site in mesh.sites.ids], dtype=bool)
-    kinds = _kinds(mesh.sites, settings)[is_new].tolist()
-    hops = {frozenset((link.source, link.target)) for link in mesh.links}
+    kinds = _kinds(mesh.sites, settings)[is_new & ~mesh.sites.existing].tolist()
+    hops = {frozenset((link.source, link.target)) for link in mesh.links if not mesh.is_built(link)}
     kinds += ["radio"] * (2 * len(hops - set(map(frozenset, existing_hops))))
     listed = (kind for kind in CostSettings.model_fields if kind in kinds)
     return Costs(tuple(Item(kind, kinds.count(kind), settings.price(kind)) for kind in listed))

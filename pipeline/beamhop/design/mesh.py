@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
@@ -38,6 +39,15 @@ class Mesh:
     """Whether idle links stay in the plan where a station's second route needs them."""
     standby: frozenset[str] = frozenset()
     """The links that stay only for that."""
+    existing: frozenset[tuple[str, str]] = frozenset()
+    """The ends of the links that are built already, as they were listed. They stay when idle."""
+    warnings: tuple[str, ...] = ()
+
+    def is_built(self, link: Link) -> bool:
+        """Whether the link's radios exist, for whichever direction they were listed."""
+        return not self.existing.isdisjoint(
+            {(link.source, link.target), (link.target, link.source)}
+        )
 
     def nodes(self) -> tuple[Node, ...]:
         """The sites that are served."""
@@ -69,9 +79,10 @@ class Mesh:
     def keeping(self, link_ids: Collection[str]) -> Self:
         """The mesh with only these links, and without the relays that they leave idle.
 
-        In a two-way mesh a link keeps its way back.
+        In a two-way mesh a link keeps its way back. What is built already stays.
         """
         hops = {(link.source, link.target) for link in self.links if link.id in link_ids}
+        hops |= self._existing_hops(hops)
         if self.two_way:
             hops |= {hop[::-1] for hop in hops}
         links = tuple(link for link in self.links if (link.source, link.target) in hops)
@@ -80,11 +91,20 @@ class Mesh:
         is_linked = np.array([site_id in linked for site_id in self.sites.ids], dtype=bool)
         return replace(
             self,
-            sites=self.sites.take(is_linked | ~self.sites.having("relay")),
+            sites=self.sites.take(is_linked | self.sites.existing | ~self.sites.having("relay")),
             links=links,
             paths=tuple(path for path in self.paths if path[:2] in hops),
             conflicts=tuple((a, b) for a, b in self.conflicts if a in kept and b in kept),
         )
+
+    def _existing_hops(self, busy: set[tuple[str, str]]) -> set[tuple[str, str]]:
+        """The built hops that stay though idle. A path stays only if all of it is built."""
+        built = {(link.source, link.target) for link in self.links if self.is_built(link)}
+        for path in self.paths:
+            if not built.issuperset(hops := list(pairwise(path))):
+                built.difference_update(hops, (hop[::-1] for hop in hops))
+        standing = busy | (built & self.existing)
+        return {hop for hop in built if hop in standing or hop[::-1] not in standing}
 
 
 def link_ends(sites: Sites, links: Sequence[Link]) -> tuple[Floats, Floats]:

@@ -34,11 +34,13 @@ class Survey:
     @property
     def usable(self) -> Bools:
         alone = self.holder == np.arange(len(self.sites))
-        return np.asarray((self.inside < 0) & (self.cover_m <= 0) & alone)
+        return np.asarray((self.inside < 0) & (self.cover_m <= 0) & alone & ~self.sites.excluded)
 
     def why_unusable(self, site: int) -> str | None:
         """Why the site can carry no radio, if it cannot."""
         city, prism, z_m = self.city, self.inside[site], self.sites.xyz[site, 2]
+        if self.sites.excluded[site]:
+            return "excluded, or on an excluded building or in an excluded zone"
         if prism >= 0:
             depth_m, building = city.top_m[prism] - z_m, city.building_ids[prism]
             if not city.mountable[prism]:
@@ -81,7 +83,7 @@ def survey_sites(city: City, sites: Sites, sight: SightGraph, radio: Radio) -> S
 
 
 def _holders(sites: Sites) -> Ints:
-    order = np.lexsort((sites.having("station"), sites.having("relay")))
+    order = np.lexsort((sites.having("station"), sites.having("relay"), sites.excluded))
     _, first, group = np.unique(sites.xyz[order], axis=0, return_index=True, return_inverse=True)
     holders = np.empty_like(order)
     holders[order] = order[first[group.ravel()]]

@@ -107,6 +107,8 @@ class LinkEntry(_Entry):
     """How far the clear-sky level may fall before `capacity_gbps` is lost."""
     availability_percent: float | None = None
     """The share of the year in which rain takes less than that, up to 99.999."""
+    existing: bool = False
+    """Whether the link was built before this plan."""
 
 
 class UnservedEntry(_Entry):

@@ -141,6 +141,7 @@ def _links(plan: Plan, lonlat: Floats) -> tuple[LinkEntry, ...]:
             snr_db=_rounded(snrs_db[row], 2),
             fresnel_clearance=_rounded(clearances[row], 3),
             standby=link.id in plan.mesh.standby,
+            existing=plan.mesh.is_built(link),
             **_reception(plan, link.id),
             **_weather(plan.radio, lengths_m[row]),
         )

@@ -29,10 +29,17 @@ def deliverable_gbps(record: PlanRecord, capacity_gbps: Sequence[float]) -> floa
         [[inflow, None, -demand], [None, inflow, record.summary.uplink_ratio * demand]]
     )
     each = sparse.eye_array(count)
+    limited = [site for site in record.sites if site.fibre_gbps is not None]
+    on_fibre = sparse.lil_array((2 * len(limited), 2 * count + 1))
+    fibre_rows = {site.id: 2 * row for row, site in enumerate(limited)}
+    for column, link in enumerate(record.links):
+        for way, end in enumerate((link.source, link.target)):
+            if end in fibre_rows:
+                on_fibre[fibre_rows[end] + way, way * count + column] = 1
     best = linprog(
         np.r_[np.zeros(2 * count), -1],
-        A_ub=sparse.hstack([each, each, sparse.coo_array((count, 1))]),
-        b_ub=capacity_gbps,
+        A_ub=sparse.vstack([sparse.hstack([each, each, sparse.coo_array((count, 1))]), on_fibre]),
+        b_ub=np.r_[capacity_gbps, np.repeat([site.fibre_gbps or 0.0 for site in limited], 2)],
         A_eq=balance,
         b_eq=np.zeros(2 * len(sites)),
     )

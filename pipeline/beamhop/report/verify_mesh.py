@@ -51,7 +51,7 @@ def _relay_faults(record: PlanRecord) -> Iterator[str]:
     for relay in relays.values():
         if relay.rf_chains != 1:
             yield f"relay {relay.id} has {relay.rf_chains} RF chains, where a relay has one"
-        if passes[relay.id] != 1:
+        if passes[relay.id] != 1 and (passes[relay.id] or not relay.existing):
             yield f"relay {relay.id} lies on {passes[relay.id]} paths, where a relay has one"
     for link in record.links:
         ends = frozenset((link.source, link.target))

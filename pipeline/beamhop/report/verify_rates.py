@@ -58,6 +58,7 @@ def _network_faults(record: PlanRecord, network: Network) -> Iterator[str]:
         yield f"network.json: it {form} the SINR form, but the model is {record.interference}"
     sites = [
         {"id": site.id, "role": site.role, "rf_chains": site.rf_chains}
+        | {"fibre_gbps": site.fibre_gbps}
         for site in record.sites
         if site.id not in record.reasons
     ]

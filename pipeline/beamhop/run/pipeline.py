@@ -27,7 +27,7 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
     radio = settings.radio.resolve()
 
     reading = task("Reading buildings", load_city, settings.buildings)
-    placing = task("Placing sites", place_sites, reading, radio, settings.sites)
+    placing = task("Placing sites", place_sites, reading, radio, settings.sites, settings.design)
     city, sites = compute(reading, placing, progress=progress)
     check_demands(sites, settings.delivery)
 
@@ -61,6 +61,7 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
     warnings = (
         *city.record.warnings,
         *sites.warnings,
+        *mesh.warnings,
         *_loss_warnings(scheduled),
         *(f"Cell {u.cell.gateway} has no delivery schedule: {u.reason}" for u in unscheduled),
     )

@@ -27,6 +27,19 @@ class Node(Item):
     demand_mbit: Amount = Field(default=0.0, description="a finite number, 0 or more")
     required_gbps: Amount | None = Field(default=None, description="a finite number, 0 or more")
     can_relay: bool = Field(default=True, description="true or false")
+    fibre_gbps: Annotated[Amount, Field(gt=0)] | None = Field(
+        default=None, description="a finite number above 0"
+    )
+    """The most that a gateway's fibre carries in each direction. By default there is no limit."""
+
+    @model_validator(mode="after")
+    def _check_fibre(self) -> Self:
+        if self.fibre_gbps is not None and self.role != "gateway":
+            raise InputError(
+                f'node "{self.id}" is a {self.role}, and only a gateway has "fibre_gbps". '
+                "Remove it, or change the role."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_weight(self) -> Self:

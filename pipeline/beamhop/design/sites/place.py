@@ -2,116 +2,219 @@
 
 import itertools
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from beamhop.city.doubts import terrain_warnings
+from beamhop.arrays import Floats, Ints
 from beamhop.city.model import City
-from beamhop.city.site_table import read_sites
-from beamhop.city.sites import Sites
+from beamhop.city.sites import SPARE, Sites
 from beamhop.design.settings import SiteSettings
-from beamhop.design.sites.gateways import choose_gateways
-from beamhop.design.sites.mounts import POSITION_DECIMALS, Mounts, mountable
+from beamhop.design.sites.exclusions import Exclusions
+from beamhop.design.sites.gateways import choose_gateways, stations_in_sight
+from beamhop.design.sites.given import given_sites
+from beamhop.design.sites.mounts import MIN_SEPARATION_M, Mounts, mountable
 from beamhop.design.sites.relays import roof_relays, wall_relays
+from beamhop.design.sites.roles import fresh_ids, variant_id, with_chains
 from beamhop.design.sites.stations import roof_corners, spread_stations
+from beamhop.design.survey_settings import SurveySettings
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.sight.index import WallIndex, index_city
 from beamhop.sight.rays import containing_prism
 
+SPARE_SPACING_M = 40.0
+"""About how far apart the roof corners are to which a placed gateway may move."""
+
 
 def place_sites(
-    city: City, radio: Radio, settings: SiteSettings | None = None, *, ends: Collection[str] = ()
+    city: City,
+    radio: Radio,
+    settings: SiteSettings | None = None,
+    survey: SurveySettings | None = None,
+    *,
+    ends: Collection[str] = (),
 ) -> Sites:
     """The sites in `settings.file`, if any, and placed ones for each role that it lacks.
 
+    A plan gives its `survey`, and also gets spare roofs for the gateways to move to.
     A search for paths names their `ends`. If the file has them all, only relays are placed.
     """
-    settings = settings or SiteSettings()
-    sites = _given(city, settings)
-    index = index_city(city)
-    prisms = np.flatnonzero(mountable(city))
+    settings, known = settings or SiteSettings(), survey or SurveySettings()
+    closed = Exclusions.read(city, known)
+    sites = given_sites(city, settings, known)
+    sites = replace(sites, excluded=sites.excluded | closed.cover(sites.xyz, sites.building_ids))
+    has_candidates = (sites.having("relay") & ~sites.existing & (sites.fallback_roles == "")).any()
+    placer = _Placer(city, index_city(city), radio, settings, closed)
 
-    has_bases = sites.having("station").any() and sites.having("gateway").any()
-    if not (has_bases or (ends and sites.rows.keys() >= set(ends))):
-        corners = roof_corners(city, index, prisms, settings).clear_of(sites.xyz)
-        sites = _with_base_stations(sites, corners, city, index, radio, settings)
-    if not sites.having("relay").any():
-        rng, bases = np.random.default_rng(settings.seed), sites.xyz
+    if known.keep is not None:
+        sites = placer.rehoused(sites)
+    if not (ends and sites.rows.keys() >= set(ends)):
+        if not sites.having("station").any():
+            sites = placer.with_stations(sites)
+        if known.keep is None or settings.gateway_count:
+            sites = placer.with_gateways(sites, spares=survey is not None)
+    if not has_candidates:
+        sites = placer.with_relays(sites)
+
+    if settings.choose_gateways == "distance":
+        sites = replace(sites, fallback_roles=np.full(len(sites), "", dtype=object))
+    fibre_gbps = np.where(
+        np.isinf(sites.fibre_gbps), settings.fibre_gbps or np.inf, sites.fibre_gbps
+    )
+    return with_chains(replace(sites, fibre_gbps=fibre_gbps), radio)
+
+
+@dataclass(frozen=True, eq=False)
+class _Placer:
+    city: City
+    index: WallIndex
+    radio: Radio
+    settings: SiteSettings
+    closed: Exclusions
+
+    def with_stations(self, sites: Sites) -> Sites:
+        """Stations on roofs. If no site has fibre, some of them become the gateways."""
+        settings, gateways = self.settings, sites.xyz[sites.having("gateway")]
+        corners = self._free_corners(sites)
+        bases = spread_stations(corners, self.index, gateways, settings.station_spacing_m)
+        bases = bases.take(np.argsort(-bases.xyz[:, 1], kind="stable"))  # ids run down the map
+        is_gateway = np.zeros(len(bases), dtype=bool)
+        is_open = not len(gateways) and (sites.fallback_roles == "").all()
+        if is_open:
+            is_gateway[self._central(bases.xyz, bases.xyz, self._count(len(bases)))] = True
+        if is_gateway.all():
+            raise InputError(
+                f"{self.city.record.source}: there is no room for a station "
+                f"{settings.station_spacing_m:g} m from the gateways. Lower "
+                "sites.station_spacing_m, or list your stations in a sites file."
+            )
+        fallback = "station" if is_open else ""
+        sites = self._with(sites, bases.take(is_gateway), "gateway", fallback)
+        return self._with(sites, bases.take(~is_gateway), "station", fallback)
+
+    def with_gateways(self, sites: Sites, *, spares: bool) -> Sites:
+        """Gateways in the midst of the stations: at sites with fibre, or else on roof corners."""
+        is_usable = ~sites.excluded & (containing_prism(self.index, sites.xyz) < 0)
+        is_gateway, is_station = sites.having("gateway"), sites.having("station")
+        stations, fixed = sites.xyz[is_station & is_usable], sites.xyz[is_gateway & is_usable]
+        if (has_fibre := sites.fallback_roles != "").any():
+            pool = np.flatnonzero(has_fibre & is_usable & ~is_gateway)
+            bases = int((is_gateway | is_station).sum())
+            count = min(self._count(bases) - len(fixed), max(len(stations) - 1, 1))
+            if count <= 0:
+                return sites
+            if not len(pool) and not is_gateway.any():
+                raise InputError(
+                    f"{self.settings.file}: every site with fibre is excluded or inside a "
+                    "building. Move one into the open, or mark another."
+                )
+            roles = sites.roles.copy()
+            roles[pool[self._central(sites.xyz[pool], stations, count, fixed)]] = "gateway"
+            return replace(sites, roles=roles)
+        if is_gateway.any():
+            return sites
+        corners = self._free_corners(sites)
+        count = self._count(is_station.sum() / (1 - self.settings.gateway_share))
+        chosen = corners.take(self._central(corners.xyz, stations, count))
+        sites = self._with(sites, chosen, "gateway", SPARE)
+        if not spares or self.settings.choose_gateways == "distance":
+            return sites
+        return self._with(
+            sites, self._spares(corners.clear_of(chosen.xyz), stations), "relay", SPARE
+        )
+
+    def with_relays(self, sites: Sites) -> Sites:
+        """Candidates are numbered before any is left out, so that an id always means one place."""
+        city, rng = self.city, np.random.default_rng(self.settings.seed)
+        taken, first = KDTree(sites.xyz[sites.fallback_roles != SPARE]), 1
         for mount, scatter in (("wall", wall_relays), ("roof", roof_relays)):
-            relays = scatter(city, index, prisms, settings, rng).clear_of(bases)
-            sites = _with(sites, relays, "relay", mount, city)
+            relays = scatter(city, self.index, self._prisms, self.settings, rng)
+            rows = np.flatnonzero(taken.query(relays.xyz)[0] >= MIN_SEPARATION_M)
+            xyz, buildings = relays.xyz[rows], city.building_ids[relays.prisms[rows]]
+            ids = [variant_id(f"R{first + row}", sites.rows) for row in rows.tolist()]
+            closed = self.closed.cover(xyz, buildings)
+            sites += Sites.of(
+                ids, "relay", xyz, mounts=mount, building_ids=buildings, excluded=closed
+            )
+            first += len(relays)
+        return sites
 
-    default_chains = np.select(
-        [sites.having("gateway"), sites.having("station")],
-        [radio.gateway_rf_chains, radio.station_rf_chains],
-    )
-    chains = np.where(sites.rf_chains > 0, sites.rf_chains, default_chains)
-    return replace(sites, rf_chains=np.where(sites.having("relay"), 1, chains))
+    def rehoused(self, sites: Sites) -> Sites:
+        """A base station that an earlier plan placed moves from a closed roof to the nearest open.
 
+        Its old row stays, as a relay that nothing may use, so that its links can still be named.
+        """
+        is_placed = ~sites.having("relay") & (sites.mounts == "roof")
+        for row in np.flatnonzero(is_placed & self.closed.cover(sites.xyz, sites.building_ids)):
+            corners = self._free_corners(sites)
+            away_m = np.linalg.norm(corners.xyz - sites.xyz[row], axis=1)
+            if away_m.min() > self.settings.station_spacing_m:
+                continue
+            corner, name = int(away_m.argmin()), variant_id(sites.ids[row], sites.rows)
+            new = Sites.of(
+                [name],
+                sites.roles[row],
+                corners.xyz[corner],
+                rf_chains=int(sites.given_chains[row]),
+                mounts="roof",
+                building_ids=self.city.building_ids[corners.prisms[corner]],
+                fibre_gbps=float(sites.fibre_gbps[row]),
+                extras=[sites.extras[row]],
+                warnings=[
+                    f"The roof of {sites.ids[row]} is excluded. {name} takes its place, "
+                    f"{away_m[corner]:.0f} m away."
+                ],
+            )
+            sites += new
+            sites.roles[row] = "relay"
+        return sites
 
-def _given(city: City, settings: SiteSettings) -> Sites:
-    if settings.file is None:
-        return Sites.of([], [], [])
-    sites = read_sites(
-        settings.file,
-        city,
-        default_role=settings.default_role,
-        default_height_m=settings.default_height_m,
-        crs=settings.crs,
-        wall_offset_m=settings.wall_offset_m,
-    )
-    warnings = sites.warnings + terrain_warnings(city, sites.xyz[:, :2], "site")
-    return replace(sites, xyz=sites.xyz.round(POSITION_DECIMALS), warnings=warnings)
+    @cached_property
+    def _prisms(self) -> Ints:
+        return np.flatnonzero(mountable(self.city))
 
+    @cached_property
+    def _corners(self) -> Mounts:
+        return self.closed.open(roof_corners(self.city, self.index, self._prisms, self.settings))
 
-def _with_base_stations(
-    sites: Sites,
-    corners: Mounts,
-    city: City,
-    index: WallIndex,
-    radio: Radio,
-    settings: SiteSettings,
-) -> Sites:
-    if not len(corners):
-        raise InputError(
-            f"{city.record.source}: no building from {settings.min_building_height_m:g} to "
-            f"{settings.max_building_height_m:g} m tall has a roof for a base station. Lower "
-            "sites.min_building_height_m, or list your gateways and stations in a sites file."
+    def _free_corners(self, sites: Sites) -> Mounts:
+        corners, settings = self._corners.clear_of(sites.xyz), self.settings
+        if not len(corners):
+            is_open = not (self.closed.buildings or self.closed.zones)
+            raise InputError(
+                f"{self.city.record.source}: no building from {settings.min_building_height_m:g} "
+                f"to {settings.max_building_height_m:g} m tall has a roof for a base station"
+                f"{'' if is_open else ' that is not excluded'}. Lower "
+                "sites.min_building_height_m, or list your gateways and stations in a sites file."
+            )
+        return corners
+
+    def _spares(self, corners: Mounts, stations: Floats) -> Mounts:
+        """Of each few neighbouring corners, the one with the most stations in sight."""
+        seen = stations_in_sight(corners.xyz, stations, self.radio, self.index)
+        order = np.argsort(-seen, kind="stable")[: np.count_nonzero(seen)]
+        squares = corners.xyz[order, :2] // SPARE_SPACING_M
+        return corners.take(order[np.unique(squares, axis=0, return_index=True)[1]])
+
+    def _count(self, bases: float) -> int:
+        return self.settings.gateway_count or max(1, round(bases * self.settings.gateway_share))
+
+    def _central(
+        self, candidates: Floats, stations: Floats, count: int, fixed: Floats | None = None
+    ) -> Ints:
+        return choose_gateways(candidates, stations, count, self.radio, self.index, fixed)
+
+    def _with(self, sites: Sites, mounts: Mounts, role: str, fallback: str) -> Sites:
+        """`sites` and then roof `mounts`, named G1, S1 and so on, passing over ids in use."""
+        names = fresh_ids("spare" if role == "relay" else role[0].upper(), sites.rows)
+        return sites + Sites.of(
+            list(itertools.islice(names, len(mounts))),
+            role,
+            mounts.xyz,
+            mounts="roof",
+            building_ids=self.city.building_ids[mounts.prisms],
+            fallback_roles=fallback,
         )
-    share = settings.gateway_share
-    if sites.having("station").any():
-        stations = sites.xyz[sites.having("station")]
-        count = max(1, round(len(stations) * share / (1 - share)))
-        outdoors = stations[containing_prism(index, stations) < 0]
-        chosen = choose_gateways(corners.xyz, outdoors, count, radio, index)
-        return _with(sites, corners.take(chosen), "gateway", "roof", city)
-
-    gateways = sites.xyz[sites.having("gateway")]
-    bases = spread_stations(corners, index, gateways, settings.station_spacing_m)
-    is_gateway = np.zeros(len(bases), dtype=bool)
-    if not len(gateways):
-        count = max(1, round(len(bases) * share))
-        is_gateway[choose_gateways(bases.xyz, bases.xyz, count, radio, index)] = True
-    if is_gateway.all():
-        raise InputError(
-            f"{city.record.source}: there is no room for a station "
-            f"{settings.station_spacing_m:g} m from the gateways. Lower sites.station_spacing_m, "
-            "or list your stations in a sites file."
-        )
-    sites = _with(sites, _north_first(bases.take(is_gateway)), "gateway", "roof", city)
-    return _with(sites, _north_first(bases.take(~is_gateway)), "station", "roof", city)
-
-
-def _north_first(mounts: Mounts) -> Mounts:
-    """Ids then run down the map."""
-    return mounts.take(np.argsort(-mounts.xyz[:, 1], kind="stable"))
-
-
-def _with(sites: Sites, mounts: Mounts, role: str, mount: str, city: City) -> Sites:
-    """`sites` and then `mounts`, named G1, S1, R1 and so on, passing over ids in use."""
-    names = (f"{role[0].upper()}{number}" for number in itertools.count(1))
-    ids = list(itertools.islice((name for name in names if name not in sites.rows), len(mounts)))
-    buildings = city.building_ids[mounts.prisms]
-    return sites + Sites.of(ids, role, mounts.xyz, mounts=mount, building_ids=buildings)

@@ -86,7 +86,7 @@ def assemble_schedule(
     if save_airtime:
         patterns, shares = _without_idling(patterns, shares, flows.sum(axis=0), frame_slots)
     supply = rate_matrix(patterns, len(loads))
-    most_slots = len(views) * np.count_nonzero(~graph.is_gateway) + 1
+    most_slots = len(views) * (np.count_nonzero(~graph.is_gateway) + len(graph.fibre_gbps)) + 1
     if not frame_slots and np.count_nonzero(shares) > most_slots:
         costs = np.array([p.streams.sum() if save_airtime else 1.0 for p in patterns], dtype=float)
         shares, flows = _fewer_slots(graph, supply, shares, flows, costs, save_hops=save_hops)
@@ -194,7 +194,8 @@ def _fewer_slots(
     capacity = supply @ shares
     filled = _fractions(flows, np.maximum(capacity, flows.sum(axis=0)) * (capacity > 0))
     carried = [sparse.diags_array(part) @ supply[:, used] for part in filled]
-    gains = graph.gains[np.flatnonzero(~graph.is_gateway)]
+    held = [*np.flatnonzero(~graph.is_gateway), *(node for node, _ in graph.fibre_gbps)]
+    gains = graph.gains[np.array(held)]
     node_rates = sparse.csr_array(sparse.vstack([gains @ part for part in carried]))
     wanted = node_rates @ shares[used]
     program = Program()

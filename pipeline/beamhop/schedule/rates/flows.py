@@ -32,6 +32,10 @@ class FlowProgram(Program):
         self._flows = np.r_[self._down, self._up]
         each = sparse.eye_array(len(graph.link_ids), format="csc")
         self.add_rows(each[:, self._links], self._flows, upper=0.0)
+        if graph.fibre_gbps:
+            leaving, limits = graph.fibre
+            self.add_rows(leaving[:, self._down_links], self._down, upper=limits)
+            self.add_rows(graph.mirror.fibre[0][:, self._up_links], self._up, upper=limits)
         self._station_rows = self._conserve(graph.gains[:, self._down_links], self._down)
         self._floors: Floats = np.zeros(len(graph.stations))
         if graph.uplink_ratio:

@@ -35,6 +35,8 @@ class Graph:
     """(links,) The same for uplink traffic. All false without uplink."""
     unanswered: tuple[str, ...] = ()
     """The stations that a gateway reaches but that have no way back. They count as unreachable."""
+    fibre_gbps: tuple[tuple[int, float], ...] = ()
+    """The gateways whose fibre has a limit, each with that limit."""
 
     @cached_property
     def mirror(self) -> "Graph":
@@ -46,6 +48,13 @@ class Graph:
             carries_down=self.carries_up,
             carries_up=self.carries_down,
         )
+
+    @cached_property
+    def fibre(self) -> tuple[sparse.csr_array, Floats]:
+        """(limited gateways, links) 1 where a link leaves one, and their limits in the unit."""
+        gateways = np.array([node for node, _ in self.fibre_gbps], dtype=np.int64)
+        limits = np.array([gbps for _, gbps in self.fibre_gbps]) / self.unit_gbps
+        return sparse.csr_array(self.gains[gateways] < 0, dtype=np.float64), limits
 
     @cached_property
     def stations(self) -> Ints:
@@ -91,8 +100,13 @@ def build_graph(network: Network, uplink_ratio: float = 0.0) -> Graph:
         weights[is_mute] = 0
         seconds_per_gbit = np.maximum(seconds_per_gbit, uplink_ratio * seconds_back)
     kept = np.flatnonzero(down | up)
+    unit_gbps = 1 / float(seconds_per_gbit[weights > 0].max()) if weights.any() else 1.0
+    fibre_gbps = {row: node.fibre_gbps for row, node in enumerate(nodes) if node.fibre_gbps}
+    if len(fibre_gbps) == is_gateway.sum():
+        unit_gbps = min(unit_gbps, max(fibre_gbps.values()))
     return Graph(
-        unit_gbps=1 / float(seconds_per_gbit[weights > 0].max()) if weights.any() else 1.0,
+        unit_gbps=unit_gbps,
+        fibre_gbps=tuple(fibre_gbps.items()),
         is_gateway=is_gateway,
         weights=weights,
         link_ids=tuple(links[index].id for index in kept),

@@ -221,6 +221,11 @@ class _Replay:
             far[link.target if upward else link.source] += load
         does, bring = ("sends", "uplink loads take") if upward else ("keeps", "loads bring")
         for name, node in self.nodes.items():
+            if node.fibre_gbps and _exceeds(far[name], node.fibre_gbps + slack):
+                yield (
+                    f'the links of gateway "{name}" carry {far[name]:.9g} Gb/s, '
+                    f"but its fibre carries {node.fibre_gbps:.9g}"
+                )
             if node.role == "gateway":
                 continue
             if far[name] > slack and not node.can_relay:

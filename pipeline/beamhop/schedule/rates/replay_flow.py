@@ -14,6 +14,10 @@ _SCALE = 2**200
 """Maximum flows are found in whole numbers, and so exactly."""
 
 
+def _ticks(gbps: float) -> int:
+    return math.ceil(Fraction(min(gbps, _SCALE)) * _SCALE)
+
+
 class Pipes:
     """A network's links, each with a fixed capacity. `upward` turns them round, for the uplink."""
 
@@ -24,12 +28,14 @@ class Pipes:
         self._pipes = pipes = nx.DiGraph()
         pipes.add_node(_USERS)
         pipes.add_edges_from((_FIBRE, node.id) for node in network.nodes if node.role == "gateway")
+        for node in network.nodes:
+            if node.fibre_gbps:
+                pipes.edges[_FIBRE, node.id]["capacity"] = _ticks(node.fibre_gbps)
         for link in network.links:
             near, far = (link.target, link.source) if upward else (link.source, link.target)
             if (gbps := capacity_gbps[link.id]) and near in senders:
                 parallel = pipes.get_edge_data(near, far, {"capacity": 0})
-                ticks = math.ceil(Fraction(min(gbps, _SCALE)) * _SCALE)
-                pipes.add_edge(near, far, capacity=parallel["capacity"] + ticks)
+                pipes.add_edge(near, far, capacity=parallel["capacity"] + _ticks(gbps))
 
     def reached(self) -> set[str]:
         """The nodes that some traffic can get to."""

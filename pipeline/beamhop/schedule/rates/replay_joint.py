@@ -30,6 +30,15 @@ class TwoWayPipes:
                 if end in self._rows:
                     self._inflow[self._rows[end], column] = sign
         self._capacity_gbps = np.array([capacity_gbps[link.id] for link in links])
+        limited = [node for node in network.nodes if node.fibre_gbps]
+        self._fibre_gbps = np.repeat([node.fibre_gbps or 0.0 for node in limited], 2)
+        self._on_fibre = sparse.lil_array((2 * len(limited), 2 * len(links) + 1))
+        fibre_rows = {node.id: 2 * row for row, node in enumerate(limited)}
+        for column, link in enumerate(links):
+            if link.source in fibre_rows:
+                self._on_fibre[fibre_rows[link.source], column] = 1
+            if link.target in fibre_rows:
+                self._on_fibre[fibre_rows[link.target] + 1, len(links) + column] = 1
         self._is_barred = [link.source in dead_ends for link in links]
         self._is_barred += [link.target in dead_ends for link in links]
 
@@ -60,8 +69,8 @@ class TwoWayPipes:
         flows = [(0, 0 if is_barred else None) for is_barred in self._is_barred]
         answer = linprog(
             -value,
-            sparse.vstack([served, shared]),
-            np.r_[np.zeros(len(wanted)), self._capacity_gbps / unit_gbps],
+            sparse.vstack([served, shared, self._on_fibre]),
+            np.r_[np.zeros(len(wanted)), self._capacity_gbps, self._fibre_gbps] / unit_gbps,
             bounds=[*flows, (1, 1) if is_total else (0, None)],
             options=_OPTIONS,
         )

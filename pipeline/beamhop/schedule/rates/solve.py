@@ -29,7 +29,7 @@ _LEAST_UPLINK = 1e-4
 _GENERAL: tuple[MethodName, ...] = ("optimal", "all-patterns", "local-patterns")
 """The methods that know SINR and the delay penalty."""
 _DOWNLINK_ONLY: tuple[MethodName, ...] = ("simplex", "uniform-hd", "pds")
-"""Their node-matching matrix has room for one commodity."""
+"""Their node-matching matrix has room for one commodity, and none for fibre."""
 
 
 def schedule_rates(network: Network, settings: RateSettings | None = None) -> RateSchedule:
@@ -89,6 +89,8 @@ def _reason(name: MethodName, network: Network, graph: Graph, settings: RateSett
             return "needs links of fixed capacity, not the SINR model"
         if graph.uplink_ratio and name in _DOWNLINK_ONLY:
             return "schedules only the downlink"
+        if graph.fibre_gbps and name in _DOWNLINK_ONLY:
+            return "knows no limit on a gateway's fibre"
         if settings.delay_penalty:
             return "has no delay penalty"
     return _method(name).misfit(network, graph)

@@ -42,6 +42,10 @@ def conserved(graph: Graph, loads: Floats, capacity: Floats, order: list[int]) -
     """Scale loads down until they fit, no node sends what it lacks, and no relay keeps any."""
     kept = np.where(graph.weights > 0, graph.gains @ loads, 0.0).clip(min=0)
     loads = np.minimum(loads, capacity)
+    if graph.fibre_gbps:
+        leaving_fibre, limits = graph.fibre
+        excess = np.maximum(leaving_fibre @ loads / limits, 1.0)
+        loads = loads / np.maximum(excess @ leaving_fibre, 1.0)
     gains = graph.gains
     junctions: list[tuple[int, Ints, Ints]] = []
     for node in order:

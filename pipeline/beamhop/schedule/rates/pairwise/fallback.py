@@ -13,7 +13,10 @@ def gateway_bound(graph: Graph, rules: Rules, goal: Goal) -> Bound:
     """Stations get no more than the gateways send with every chain on its fastest stream."""
     fastest = np.zeros(len(rules.chains))
     np.maximum.at(fastest, rules.source[rules.tier_link], rules.tier_rate)
-    total = float((fastest * rules.chains)[graph.is_gateway].sum())
+    sent = fastest * rules.chains
+    for gateway, gbps in graph.fibre_gbps:
+        sent[gateway] = min(sent[gateway], gbps / graph.unit_gbps)
+    total = float(sent[graph.is_gateway].sum())
     level = total / goal.weights.sum() if goal.level_value else 0.0
     return Bound(
         value=goal.level_value * level + goal.rate_value * total,
