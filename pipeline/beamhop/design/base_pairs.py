@@ -57,7 +57,7 @@ def reachable_stations(problem: DesignProblem) -> Ints:
     ends = np.hstack([near, near[::-1], kept_ends(problem)])
     steps = csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size))
     distance = dijkstra(steps, indices=problem.gateways, min_only=True)
-    return problem.stations[np.isfinite(distance[problem.stations])]
+    return problem.stations.compress(np.isfinite(distance[problem.stations]))
 
 
 def kept_ends(problem: DesignProblem) -> Ints:

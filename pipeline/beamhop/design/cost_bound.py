@@ -42,7 +42,7 @@ def least_cost(problem: DesignProblem, target_gbps: float | None = None) -> floa
     supply_gbps = np.minimum(problem.rf_chains * top_gbps, problem.fibre_gbps)
     lack_gbps[problem.gateways] = -supply_gbps[problem.gateways]
 
-    routes_cost = 0.0
+    dearer, widths = [], []
     levels = np.unique([0.0, hop_cost, relayed_cost, *costs])
     for level, above in pairwise(levels[np.isfinite(levels)].tolist()):
         # Lengths are sums in floating point: a route at the level must not count as dearer.
@@ -55,10 +55,12 @@ def least_cost(problem: DesignProblem, target_gbps: float | None = None) -> floa
         needed = np.ceil(np.bincount(group, short_gbps, count) / route_gbps - _SLACK)
         is_cut_off = np.zeros(count)
         is_cut_off[np.setdiff1d(group[stations], group[problem.gateways])] = 1
-        if not (routes := float(np.maximum(needed, is_cut_off).sum())):
+        dearer.append(np.maximum(needed, is_cut_off).sum())
+        widths.append(above - level)
+        if not dearer[-1]:
             break
-        routes_cost += routes * (above - level)
-    return sites_cost + routes_cost
+    # A route that is dearer than one level is dearer than those below it.
+    return sites_cost + float(np.maximum.accumulate(dearer[::-1]) @ np.array(widths[::-1]))
 
 
 def _unmet_without_relays(problem: DesignProblem, stations: Ints, target_gbps: float) -> Floats:
