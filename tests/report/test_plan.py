@@ -5,6 +5,7 @@ def test_description_gives_service_rate_delivery_and_reasons():
     assert small_plan().describe().splitlines() == [
         "Served    2 of 3 stations, with 1 gateway, 1 relay and 3 links",
         "Rate      2.31 Gb/s guaranteed to each (upper bound 2.31 Gb/s), 6.93 Gb/s in all",
+        "Weather   planned for 99.9% a link in 30 mm/h rain",
         "Delivery  a burst takes at most 1 slot (10 ms) in 1 cell",
         "          cell  stations  slots  bound  direct download",
         "          G            2      1      1  1 slot",

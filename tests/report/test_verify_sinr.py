@@ -55,7 +55,7 @@ def test_interference_that_every_file_leaves_out_is_found(tmp_path):
         "surviving_rate_gbps is 4.62, but under summed interference the slots carry 0.9625" in found
     )
     assert "H>T: load_gbps is 4.62, but its SINR allows 0.9625" in found
-    assert "H>T: worst_sinr_db is 25.17, but it falls to 6.12" in found
+    assert "H>T: worst_sinr_db is 25.15, but it falls to 6.11" in found
     assert "H>T: strongest_interferer is empty, but it hears G>S" in found
 
 

@@ -63,7 +63,6 @@ def link_faults(record: PlanRecord, city: City, positions: Positions) -> Iterato
     for link, offset_m in zip(record.links, ends - starts, strict=True):
         for fault in (
             *_budget_faults(link, math.hypot(*offset_m), record.radio),
-            *_weather_faults(link, math.hypot(*offset_m), record.radio),
             *_aim_faults(link, offset_m, record),
         ):
             yield f"plan.json: link {link.id}: {fault}"
@@ -94,6 +93,8 @@ def _budget_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[s
     least, most = (rate_gbps(radio, received_dbm + slack) for slack in (-_ROUNDING, _ROUNDING))
     if not least - _ROUNDING <= link.capacity_gbps <= most + _ROUNDING:
         yield f"capacity_gbps is {link.capacity_gbps:.7g}, but the radio gives {most:.7g}"
+    else:
+        yield from _weather_faults(link, length_m, radio)
 
 
 def _weather_faults(link: LinkEntry, length_m: float, radio: Radio) -> Iterator[str]:
