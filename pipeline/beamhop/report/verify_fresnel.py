@@ -15,7 +15,7 @@ from beamhop.city.model import City
 from beamhop.city.solids import extrude
 from beamhop.city.terrain import Terrain
 from beamhop.report.record import PlanRecord
-from beamhop.report.verify_links import Positions
+from beamhop.report.verify_links import Positions, obstacles
 
 _MAX_CLEARANCE = 2.0
 _SAME_SHARE = 0.002
@@ -36,6 +36,8 @@ def fresnel_faults(record: PlanRecord, city: City, positions: Positions) -> Iter
         radius_m = np.sqrt(wavelength_m * length_m) / 2
         near = scene.triangles(start, end, radius_m * max(_MAX_CLEARANCE, needed))
         item, zone = f"plan.json: link {link.id}", (near, end - start, radius_m)
+        if _intrudes(*zone, _SAME_SHARE) and obstacles(city, start[None], end[None])[0]:
+            continue  # A blocked link has a plainer fault.
         if _intrudes(*zone, needed - _ROUNDING):
             yield (
                 f"{item}: {_clearance(*zone):.3f} of its first Fresnel zone's radius is free, "
