@@ -1,4 +1,4 @@
-"""Variants of a schedule's frame, in each of which one link is on throughout."""
+"""Other uses of airtime: a schedule's frame with one link on throughout, and fresh slots."""
 
 from collections.abc import Sequence
 
@@ -51,8 +51,8 @@ class Frames:
         """
         heard, inr = _row(self._hears, link)
         source, target = self.ends[link]
-        near = [heard, _row(self._heard_by, link)[0], self.links_at[source], self.links_at[target]]
-        rows = np.unique(np.concatenate(near))
+        sharing = self.links_at[source] + self.links_at[target]
+        rows = np.union1d(np.append(heard, sharing), _row(self._heard_by, link)[0])
         on, ends = self.on[rows], self.ends[rows]
         rate_gbps = self._network.rate_gbps(self._snr[link] / np.append(1 + inr, 1))
         loud = heard[rate_gbps[:-1] < _TOLERATED_SHARE * rate_gbps[-1]]
@@ -79,6 +79,26 @@ class Frames:
         gains = self._carried(rows, on, noise) - self.capacity_gbps[rows]
         changed = np.abs(gains) > 1e-12
         return rows[changed], gains[changed]
+
+    def fresh_slot(self, links: Ints, worth: Floats) -> Floats:
+        """The rate of each of `links` in a slot, filled greedily by `worth` for each Gb/s."""
+        network, ends, snr = self._network, self.ends[links].tolist(), self._snr[links]
+        hears = self._hears[links][:, links].toarray()
+        chosen: list[int] = []
+        best_gbps = np.zeros(len(links))
+        for new in np.argsort(-worth * network.rate_gbps(snr), kind="stable").tolist():
+            taken = [ends[link] for link in chosen]
+            if any(
+                sum(site in pair for pair in taken) >= network.nodes[site].rf_chains
+                or (network.duplex == "half" and any(pair[1 - end] == site for pair in taken))
+                for end, site in enumerate(ends[new])
+            ):
+                continue
+            on, rate_gbps = [*chosen, new], np.zeros(len(links))
+            rate_gbps[on] = network.rate_gbps(snr[on] / (1 + hears[on][:, on].sum(axis=1)))
+            if worth @ rate_gbps > worth @ best_gbps:
+                chosen, best_gbps = on, rate_gbps
+        return best_gbps
 
     def _carried(self, rows: Ints, on: Bools, noise: Floats) -> Floats:
         row, slot = np.nonzero(on)

@@ -1,17 +1,18 @@
 """A rate that can still be had after a failure, found in the failure's neighbourhood.
 
-Time is shared between the scheduled frame and its variants that favour one link each. Traffic is
-routed afresh near the failure; elsewhere it keeps its routes and shrinks with the common rate.
+Time is shared between the scheduled frame, its variants that favour one link each, and fresh slots.
+Traffic is rerouted near the failure; elsewhere it keeps its routes and shrinks with the rate.
 Every solution is a schedule that holds under summed interference, so the rate is a lower bound.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from beamhop.arrays import Floats, Ints
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.design.failures_frames import Frames
 from beamhop.errors import SolverError
 from beamhop.schedule.network import Network
@@ -20,8 +21,12 @@ from beamhop.schedule.rates.result import Slot
 
 NEIGHBOURHOOD_SITES = 40
 """How many sites around a failure may change their routes, at first."""
-_POOR_SHARE = 0.1
-"""A neighbourhood that keeps less than this share of the rate is widened."""
+_POOR_SHARE = 0.5
+"""Below this share of the rate, fresh slots are sought and the neighbourhood is widened once."""
+_NOTHING_SHARE = 0.01
+"""Below this share it is widened again and again."""
+_FRESH_SLOTS = 30
+_SMALL_GAIN = 0.01
 _FLOW_COST = 1e-7
 """Keeps the intact mesh's traffic off detours."""
 
@@ -31,8 +36,10 @@ class Recovery:
     """A rate, and how to get it."""
 
     rate_gbps: float
-    favoured: Mapping[int, float]
-    """The share of time for the frame that favours each link. The rest goes as scheduled."""
+    favoured: Sequence[tuple[int, float]] = ()
+    """Links, and the share of time for the frame that favours each."""
+    slots: Sequence[tuple[list[int], float]] = ()
+    """The links and the share of each fresh slot. The rest of the time goes as scheduled."""
 
 
 class Fallback:
@@ -51,7 +58,8 @@ class Fallback:
         """Each link's downlink and uplink, for each Gb/s of the common rate."""
         self._intact_gbps = np.inf
         sites, links = np.arange(len(network.nodes)), np.arange(len(network.links))
-        self._intact_gbps, flows, _ = self._solve(sites, links, links, links[:0], _FLOW_COST)
+        intact, flows = self._recover(sites, links, links, links[:0], _FLOW_COST)
+        self._intact_gbps = intact.rate_gbps
         if self._intact_gbps > 0:
             self._loads = flows / self._intact_gbps
 
@@ -61,18 +69,17 @@ class Fallback:
         lost = {self._rows[site] for site in cut_off} | set(failed if len(ends) == 1 else ())
         dead = set(at[failed[0]]).intersection(at[failed[-1]]).union(*(at[site] for site in lost))
         if not self._intact_gbps or not self._loads[:, sorted(dead)].any():
-            return Recovery(self._intact_gbps, {})
-        size = NEIGHBOURHOOD_SITES
+            return Recovery(self._intact_gbps)
+        size, enough = NEIGHBOURHOOD_SITES, _POOR_SHARE
         while True:
             near = self._around({*lost, *self.frames.ends[sorted(dead)].ravel().tolist()}, size)
             sites = np.array(sorted(near - lost), dtype=np.int64)
             links = np.array(sorted(set().union(*(at[s] for s in sites)) - dead), dtype=np.int64)
             inner = links[np.isin(self.frames.ends[links], sites).all(axis=1)]
-            rate_gbps, _, shares = self._solve(sites, links, inner, inner, dead=sorted(dead))
-            if rate_gbps >= _POOR_SHARE * self._intact_gbps or len(inner) == len(links):
-                favoured = zip(inner[shares > 0].tolist(), shares[shares > 0].tolist(), strict=True)
-                return Recovery(rate_gbps, dict(favoured))
-            size *= 4
+            recovery, _ = self._recover(sites, links, inner, inner, dead=sorted(dead))
+            if recovery.rate_gbps >= enough * self._intact_gbps or len(inner) == len(links):
+                return recovery
+            size, enough = 4 * size, _NOTHING_SHARE
 
     def _around(self, seeds: set[int], count: int) -> set[int]:
         """The seeds, and the `count` sites that are fewest hops from them."""
@@ -84,7 +91,7 @@ class Fallback:
             found.update(self._neighbours[site])
         return found
 
-    def _solve(
+    def _recover(
         self,
         sites: Ints,
         links: Ints,
@@ -92,8 +99,8 @@ class Fallback:
         favoured: Ints,
         flow_cost: float = 0.0,
         dead: Sequence[int] = (),
-    ) -> tuple[float, Floats, Floats]:
-        """The best rate, the flows on the `free` links, and the shares of the `favoured` frames.
+    ) -> tuple[Recovery, Floats]:
+        """The best recovery with the frames of the `favoured` links, and the `free` links' flows.
 
         `links` are all the live links at `sites`. Those not `free` keep their loads.
         """
@@ -105,7 +112,7 @@ class Fallback:
         kinds, first_frame = len(self._demands), 1 + len(self._demands) * len(free)
         frame_columns = first_frame + np.arange(len(favoured))
         # Columns: the rate, the flows, the frames. Rows: the links, the time, the sites' balances.
-        entries = [
+        entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (np.arange(len(limited)), 0, fixed.sum(axis=0)),
             (
                 np.searchsorted(limited, touched),
@@ -139,7 +146,43 @@ class Fallback:
         program = Program(presolve="off")
         variables = program.add_variables(len(value), value=value, upper=most)
         program.add_rows(matrix, variables, lower=lower, upper=upper)
-        if not program.solve():
-            raise SolverError("The linear program for the rate after a failure found no optimum.")
+        _solve(program)
+        slots = []
+        if 0 < program.objective < _POOR_SHARE * self._intact_gbps < np.inf:
+            slots = self._add_slots(program, limited, is_free)
         found = program.solution
-        return float(found[0]), found[1:first_frame].reshape(kinds, -1), found[first_frame:]
+        shares = found[first_frame : len(value)].tolist(), found[len(value) :].tolist()
+        recovery = Recovery(
+            float(found[0]),
+            [pair for pair in zip(favoured.tolist(), shares[0], strict=True) if pair[1]],
+            [pair for pair in zip(slots, shares[1], strict=True) if pair[1]],
+        )
+        return recovery, found[1:first_frame].reshape(kinds, -1)
+
+    def _add_slots(self, program: Program, limited: Ints, is_free: Bools) -> list[list[int]]:
+        """Generate slots in which only the neighbourhood sends, while they raise the rate."""
+        # The links elsewhere need as large a share of their time as is left of the rate.
+        is_local = len(limited) < self._loads.shape[1]
+        row = sparse.csr_array([[is_local / self._intact_gbps]])
+        (elsewhere,) = program.add_rows(row, np.zeros(1, dtype=np.int32), upper=1.0)
+        _solve(program)
+        slots = []
+        for _ in range(_FRESH_SLOTS):
+            prices = np.abs(program.highs.getSolution().row_dual)
+            wanted = np.flatnonzero(is_free & (prices[: len(limited)] > 1e-9))
+            rate_gbps = self.frames.fresh_slot(limited[wanted], prices[wanted])
+            column = np.zeros(len(prices))
+            column[: len(limited)] = self.frames.capacity_gbps[limited]
+            column[wanted] -= rate_gbps
+            column[[len(limited), elsewhere]] = 1
+            if prices @ column > -_SMALL_GAIN * program.objective:
+                break
+            program.add_columns(sparse.csc_array(column[:, None]))
+            slots.append(limited[wanted[rate_gbps > 0]].tolist())
+            _solve(program)
+        return slots
+
+
+def _solve(program: Program) -> None:
+    if not program.solve():
+        raise SolverError("The linear program for the rate after a failure found no optimum.")

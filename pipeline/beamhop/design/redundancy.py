@@ -81,7 +81,8 @@ def second_paths(
     count = -1
     while count < len(added):  # A new path may bring a station within reach of another.
         count, graph = len(added), graph_with(added)
-        weak, hopeless = weak_points(graph), set()
+        weak = weak_points(graph)
+        hopeless: set[tuple[int, object]] = set()
         for station, points in weak.items():
             for point in points:
                 rest = nx.restricted_view(graph, [point], [])

@@ -51,7 +51,7 @@ def _losses(record: PlanRecord) -> dict[tuple[str, str], tuple[set[str], float]]
         lost, left = set(ids[(served & ~reached)[:-1]].tolist()), served & reached
         # No station takes in more than its live links carry, and no gateway sends out more.
         live &= reached[tails]
-        taken = np.bincount(heads[live], gbps[live], fibre + 1)[left].min(initial=np.inf)
+        taken = min(np.bincount(heads[live], gbps[live], fibre + 1)[left].tolist(), default=0.0)
         fastest = np.zeros(fibre + 1)
         np.maximum.at(fastest, tails[live], gbps[live])
         sent = (fastest[:-1] * chains)[roles == "gateway"].sum() / max(left.sum(), 1)
