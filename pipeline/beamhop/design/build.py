@@ -1,30 +1,42 @@
 """Design the mesh that joins every station to a gateway."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
+from beamhop.arrays import Ints
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.costs import site_costs
+from beamhop.design.designer import Design
 from beamhop.design.gateway_choice import choose_by_rate
-from beamhop.design.growth import connect, reached, strengthen
+from beamhop.design.growth import Growth
 from beamhop.design.interference import conflicting_pairs
 from beamhop.design.mesh import Mesh, Unserved, link_ends
 from beamhop.design.problem import DesignProblem
-from beamhop.design.redundancy import add_second_routes
-from beamhop.design.routes import Route, RouteFinder
+from beamhop.design.redundancy import add_second_routes, leaving_room
+from beamhop.design.routes import Route, reached
 from beamhop.design.settings import DesignSettings
 from beamhop.design.survey import Survey, survey_sites
-from beamhop.design.survey_links import find_existing, without_excluded
+from beamhop.design.survey_links import Existing, find_existing, without_excluded
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.schedule.network import Link
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.index import WallIndex, index_city
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """All that is settled before any route is chosen."""
+
+    survey: Survey
+    problem: DesignProblem
+    existing: Existing
+    settings: DesignSettings
 
 
 def design_mesh(
@@ -37,18 +49,50 @@ def design_mesh(
 ) -> Mesh:
     """Join the stations to the gateways by direct links and relay paths.
 
-    A relay belongs to one path. A station that cannot be joined is listed with the reason.
+    A relay belongs to one path. A station that cannot be joined is listed with the reason. The
+    target is met by the designer's estimate, without interference; a plan checks it on a schedule.
     """
-    settings = settings or DesignSettings()
+    brief = prepare_design(city, sites, sight, radio, settings or DesignSettings(), duplex)
+    growth, design = choose_design(brief.problem, brief.settings)
+    return complete_mesh(design.routes, brief, growth.rationed)
+
+
+def prepare_design(
+    city: City,
+    sites: Sites,
+    sight: SightGraph,
+    radio: Radio,
+    settings: DesignSettings,
+    duplex: Literal["half", "full"],
+) -> Brief:
+    """Choose the gateways, take out what is excluded, and find what exists."""
     survey = survey_sites(city, sites, sight, radio)
     survey = replace(survey, sites=choose_by_rate(sites, survey.graph, survey.usable, radio))
     survey = without_excluded(survey, settings)
     existing = find_existing(survey, settings)
     problem = replace(pose_problem(survey, settings, duplex), kept=existing.routes)
-    routes = choose_routes(problem)
+    return Brief(survey, problem, existing, settings)
+
+
+def choose_design(problem: DesignProblem, settings: DesignSettings) -> tuple[Growth, Design]:
+    """The design that the settings ask for, and the search that can go on from it."""
     if settings.redundancy:
-        routes = add_second_routes(problem, routes, settings)
-    return replace(existing.marked(mesh_of(routes, problem, survey)), redundant=settings.redundancy)
+        settings = leaving_room(problem, settings, lambda s: Growth(problem, s).choose().routes)
+    growth = Growth(problem, settings)
+    return growth, growth.choose()
+
+
+def complete_mesh(routes: Sequence[Route], brief: Brief, rationed: Ints) -> Mesh:
+    """The mesh of `routes`, with second routes if asked for. The limits leave out `rationed`."""
+    settings = brief.settings
+    if settings.redundancy:
+        routes = add_second_routes(brief.problem, routes, settings)
+    mesh = brief.existing.marked(mesh_of(routes, brief.problem, brief.survey))
+    limits = (name for name in ("max_relays", "budget") if getattr(settings, name) is not None)
+    reason = f"a route could reach it, but not within design.{' and design.'.join(limits)}"
+    left_out = set(brief.survey.sites.ids[rationed])
+    unserved = (replace(u, reason=reason) if u.id in left_out else u for u in mesh.unserved)
+    return replace(mesh, unserved=tuple(unserved), redundant=settings.redundancy)
 
 
 def pose_problem(
@@ -74,13 +118,6 @@ def pose_problem(
         radio=survey.radio,
         fibre_gbps=sites.fibre_gbps,
     )
-
-
-def choose_routes(problem: DesignProblem) -> list[Route]:
-    """The routes to build."""
-    finder = RouteFinder(problem.graph, problem.is_relay, problem.max_hops)
-    routes = connect(finder, problem.gateways, problem.stations)
-    return strengthen(finder, routes, problem.gateways, problem.rf_chains)
 
 
 def mesh_of(routes: Sequence[Route], problem: DesignProblem, survey: Survey) -> Mesh:

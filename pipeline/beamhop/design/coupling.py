@@ -66,7 +66,7 @@ def link_coupling(
     xyz, site = np.unique(np.vstack([senders, receivers]), axis=0, return_inverse=True)
     sender, receiver = site.reshape(2, count)
     links = Links(xyz, *_by_site(sender, len(xyz)), *antenna_axes(receivers - senders))
-    index, channel = index_city(city), _channel(radio)
+    index, channel = index_city(city), channel_of(radio)
     mirrors = find_mirrors(index, xyz) if bounces else None
 
     sources, levels = [np.empty(0, dtype=np.int64)] * count, [np.empty(0)] * count
@@ -91,7 +91,7 @@ def _by_site(site: Ints, sites: int) -> tuple[Ints, Ints]:
     return np.r_[0, np.cumsum(np.bincount(site, minlength=sites))], site.argsort(kind="stable")
 
 
-def _channel(radio: Radio) -> Channel:
+def channel_of(radio: Radio) -> Channel:
     aligned_db = radio.tx_power_dbm + 2 * radio.antenna_gain_dbi - noise_dbm(radio)
     return Channel(
         pattern=pattern_of(radio),

@@ -70,11 +70,13 @@ def power_at(
         leaving, arriving = _direction(start, point, first_m), _direction(point, end, second_m)
         all_sent = most_heard = 0.0
         for entry in range(offsets[other], offsets[other + 1]):
-            sent[entry] = level * _gain(channel.pattern, ahead, across, outgoing[entry], leaving)
+            sent[entry] = level * link_gain(
+                channel.pattern, ahead, across, outgoing[entry], leaving
+            )
             all_sent += sent[entry]
         for row in range(len(victims)):
             # The receiver looks back along its link, and back along the way: the signs cancel.
-            heard[row] = _gain(channel.pattern, ahead, across, victims[row], arriving)
+            heard[row] = link_gain(channel.pattern, ahead, across, victims[row], arriving)
             most_heard = max(most_heard, heard[row])
 
         if all_sent * most_heard * (len(ways) - number) <= allowance:
@@ -96,7 +98,7 @@ def _direction(a: Vector, b: Vector, length_m: float) -> Vector:
 
 
 @inlined
-def _gain(pattern: Pattern, ahead: Floats, across: Floats, link: int, to: Vector) -> float:
+def link_gain(pattern: Pattern, ahead: Floats, across: Floats, link: int, to: Vector) -> float:
     forward = ahead[link, 0] * to[0] + ahead[link, 1] * to[1] + ahead[link, 2] * to[2]
     if pattern.is_array and forward >= 0:
         sideways = across[link, 0] * to[0] + across[link, 1] * to[1]

@@ -1,90 +1,186 @@
-"""Choose the routes of a mesh: connect every station, then add the paths that pay."""
+"""Grow a design from the least that joins every station, through ever higher rates."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from beamhop.arrays import Ints
-from beamhop.design.prices import Prices, price_routes
-from beamhop.design.routes import Route, RouteFinder
+from beamhop.design.designer import TRICKLE_GBPS, Design, Designer
+from beamhop.design.exact import cheapest_exact, is_small
+from beamhop.design.problem import DesignProblem
+from beamhop.design.rationing import ration
+from beamhop.design.routes import reached
+from beamhop.design.settings import DesignSettings
 
-PATIENCE_PATHS = 15
-"""Several bottlenecks can tie, so a path that gains nothing alone may pay with the next ones."""
-WORTH_SHARE = 0.6
-"""A new path runs from where data is worth less than this share of its most to where it is not."""
-
-
-def reached(routes: Sequence[Route], gateways: Ints) -> Ints:
-    """The base stations that `routes` join to a gateway, fewest routes away first."""
-    graph = nx.DiGraph((route.sites[0], route.sites[-1]) for route in routes)
-    graph.add_nodes_from(gateways.tolist())
-    layers = nx.bfs_layers(graph, gateways.tolist())
-    return np.array([site for layer in layers for site in sorted(layer)], dtype=np.int64)
-
-
-def connect(finder: RouteFinder, gateways: Ints, stations: Ints) -> list[Route]:
-    """All direct links, which cost nothing, then the fewest relays to each cut-off station."""
-    is_station = np.zeros(len(finder.is_relay), dtype=bool)
-    is_station[stations] = True
-    routes = finder.direct(np.concatenate([gateways, stations]), is_station)
-    while True:
-        served = reached(routes, gateways)
-        worth = is_station.astype(np.float64)
-        worth[served] = 0
-        path = finder.cheapest(routes, served, worth)
-        if path is None:
-            return [route for route in routes if worth[route.sites[0]] == 0]
-        routes.append(path)
+_STEP = 0.12
+"""Each design of the curve aims at this share more than the last one has."""
+_LEAST_STEP = 0.02
+_PATIENCE = 2
+"""Designs to try beyond the one with the most rate for its cost."""
+_SWAP_STATIONS = 2000
+"""Rounds of swaps, times stations: a larger city gets fewer."""
+_MOST_SWAPS = 60
 
 
-def strengthen(
-    finder: RouteFinder, routes: list[Route], gateways: Ints, rf_chains: Ints
-) -> list[Route]:
-    """Add and drop relay paths for the most guaranteed rate per site built.
+class Growth:
+    """The designs found so far for a problem, and the search for more."""
 
-    So a relay stays only if it raises the rate by a larger share than it raises the site count.
-    """
-    bases = reached(routes, gateways)
-    stations = bases[len(gateways) :]
-    if not len(stations):
-        return routes
+    def __init__(self, problem: DesignProblem, settings: DesignSettings) -> None:
+        self.settings = settings
+        self.curve: list[Design] = []
+        self.designer = Designer(problem)
+        self.rationed: Ints = np.empty(0, dtype=np.int64)
+        """The stations that only the limits leave out."""
+        self._swaps = min(_MOST_SWAPS, _SWAP_STATIONS // max(len(problem.stations), 1))
+        self._connect()
 
-    def appraise(design: list[Route]) -> tuple[float, Prices]:
-        prices = price_routes(design, stations, rf_chains)
-        sites = len(bases) + sum(len(route.relays) for route in design)
-        return prices.min_rate_gbps / sites, prices
+    @property
+    def problem(self) -> DesignProblem:
+        """The problem, with only the stations that are served."""
+        return self.designer.problem
 
-    best, (best_value, prices) = routes, appraise(routes)
-    while len(routes) < len(best) + PATIENCE_PATHS:
-        path = _most_useful_path(finder, routes, bases, prices)
-        if path is None:
-            break
-        routes = [*routes, path]
-        value, prices = appraise(routes)
-        if value > best_value:
-            best, best_value = routes, value
+    def fits(self, design: Design) -> bool:
+        """Whether the design keeps to the limits."""
+        relays, budget = self.settings.max_relays, self.settings.budget
+        return (relays is None or design.relays <= relays) and (
+            budget is None or design.cost <= budget
+        )
 
-    flow_gbps = appraise(best)[1].flow_gbps
-    paths = [best[row] for row in np.argsort(flow_gbps, kind="stable") if best[row].relays]
-    for path in paths:
-        rest = [route for route in best if route is not path]
-        if len(reached(rest, gateways)) == len(bases) and (value := appraise(rest)[0]) > best_value:
-            best, best_value = rest, value
-    return best
+    def choose(self) -> Design:
+        """The design that the settings ask for, by the designer's estimates."""
+        settings = self.settings
+        if not len(self.problem.stations):
+            return self.curve[-1]
+        if settings.target_rate_gbps:
+            self._climb(settings.target_rate_gbps)
+            found = self.cheapest(settings.target_rate_gbps)
+            if cheapest := self._exact(settings.target_rate_gbps, found) or found:
+                return cheapest
+        elif settings.max_relays is not None or settings.budget is not None:
+            self._climb(np.inf)
+        else:
+            self._climb(np.inf, while_it_pays=True)
+            best = max(self.curve, key=_rate_for_cost)
+            return max(best, self._polish(best, best.rate_gbps), key=_rate_for_cost)
+        return self._fastest()
+
+    def cheapest(self, rate_gbps: float) -> Design | None:
+        """The cheapest design found with this rate, within the limits."""
+        designer, rate_gbps = self.designer, max(rate_gbps, TRICKLE_GBPS)
+        enough = [d for d in self.curve if d.rate_gbps >= rate_gbps]
+        below = [d for d in self.curve if d.rate_gbps < rate_gbps]
+        starts = [min(enough, key=lambda d: d.cost)] if enough else []
+        if below:
+            designer.load(max(below, key=lambda d: d.rate_gbps).routes)
+            if designer.reach(rate_gbps):
+                designer.drop(rate_gbps)
+                starts.append(designer.finish(rate_gbps))
+        if not starts:
+            return None
+        found = [self._polish(min(starts, key=lambda d: d.cost), rate_gbps), *starts]
+        found = [d for d in found if self.fits(d) and d.rate_gbps >= rate_gbps * (1 - 1e-5)]
+        return min(found, key=lambda d: d.cost, default=None)
+
+    def _exact(self, rate_gbps: float, start: Design | None) -> Design | None:
+        """The integer program's design for a small problem, if it is the better one."""
+        if not is_small(self.problem):
+            return None
+        both_ways_gbps = rate_gbps * (1 + self.problem.uplink_ratio)
+        exact = cheapest_exact(self.problem, both_ways_gbps, start=start.routes if start else ())
+        if not exact.routes:
+            return None
+        design = self.designer.appraise(exact.routes, self.designer.estimate(exact.routes))
+        self.curve.append(design)
+        holds = self.fits(design) and design.rate_gbps >= rate_gbps * (1 - 1e-6)
+        return design if holds and (not start or design.cost < start.cost) else None
+
+    def _connect(self) -> None:
+        """Join all the stations that can be, and that the limits allow."""
+        designer = self.designer
+        if not designer.reach(TRICKLE_GBPS):
+            routes = [*designer.kept, *designer.links, *designer.paths]
+            self._narrow(reached(routes, self.problem.gateways))
+        self.designer.drop(TRICKLE_GBPS)
+        self.curve.append(design := self.designer.finish())
+        if not self.fits(design) and not self.fits(design := self._polish(design, TRICKLE_GBPS)):
+            self._ration(design)
+
+    def _ration(self, design: Design) -> None:
+        kept = self.designer.kept
+        tree = ration(self.problem, [*design.routes, *self.designer.links], self.settings)
+        served = reached([*tree, *kept], self.problem.gateways)
+        self.rationed = np.setdiff1d(self.problem.stations, served)
+        self.designer.load(tree)
+        self._narrow(served)
+        routes = list(dict.fromkeys([*self.designer.kept, *tree]))
+        least = self.designer.appraise(routes, self.designer.estimate(routes))
+        self.curve = [self.designer.finish(), least]
+
+    def _narrow(self, served: Ints) -> None:
+        paths = [path for path in self.designer.paths if path.sites[0] in served]
+        stations = np.intersect1d(self.problem.stations, served)
+        self.designer = Designer(replace(self.problem, stations=stations))
+        self.designer.load(paths)
+
+    def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
+        designer, step = self.designer, _STEP
+        last = self.curve[0]
+        while step >= _LEAST_STEP and last.rate_gbps < up_to_gbps:
+            # Far below what the gateways can send, there is no need for small steps.
+            rate_gbps = max(last.rate_gbps * (1 + step), step * self._ceiling_gbps(), TRICKLE_GBPS)
+            designer.load(last.routes)
+            if not designer.reach(rate_gbps):
+                step /= 2
+                continue
+            designer.drop(rate_gbps)
+            design = designer.finish()
+            self.curve.append(design)
+            if not self.fits(design):
+                return
+            if design.rate_gbps < last.rate_gbps * (1 + step / 2):
+                step /= 2
+            last = max(last, design, key=lambda d: d.rate_gbps)
+            best = self.curve.index(max(self.curve, key=_rate_for_cost))
+            if while_it_pays and len(self.curve) - 1 - best >= _PATIENCE:
+                return
+
+    def _fastest(self) -> Design:
+        """Bisect between the best design within the limits and the first one beyond them."""
+        best = max(filter(self.fits, self.curve), key=lambda d: d.rate_gbps)
+        beyond_gbps = min(
+            (d.rate_gbps for d in self.curve if d.rate_gbps > best.rate_gbps * 1.001), default=0
+        )
+        rate_gbps = beyond_gbps * (1 - 1e-6)
+        for _ in range(4):
+            if beyond_gbps < best.rate_gbps * (1 + _LEAST_STEP):
+                break
+            if found := self.cheapest(rate_gbps):
+                self.designer.load(found.routes)
+                faster = self.designer.finish()
+                self.curve.append(faster)
+                best = max(filter(self.fits, (best, found, faster)), key=lambda d: d.rate_gbps)
+                beyond_gbps = max(beyond_gbps, best.rate_gbps * (1 + _STEP / 2))
+            else:
+                beyond_gbps = rate_gbps
+            rate_gbps = (best.rate_gbps + beyond_gbps) / 2
+        return best
+
+    def _polish(self, design: Design, rate_gbps: float) -> Design:
+        designer = self.designer
+        designer.load(design.routes)
+        rate_gbps = min(rate_gbps, design.rate_gbps * (1 - 1e-6))
+        designer.drop(rate_gbps)
+        designer.swap(rate_gbps, self._swaps)
+        self.curve.append(polished := designer.finish(rate_gbps, lean=True))
+        return polished
+
+    def _ceiling_gbps(self) -> float:
+        problem = self.problem
+        fastest_gbps = max(max(route.capacity_gbps) for route in self.curve[0].routes)
+        sent_gbps = np.minimum(problem.rf_chains * fastest_gbps, problem.fibre_gbps)
+        shared_gbps = float(sent_gbps[problem.gateways].sum()) / len(problem.stations)
+        return min(shared_gbps, fastest_gbps) / (1 + problem.uplink_ratio)
 
 
-def _most_useful_path(
-    finder: RouteFinder, routes: list[Route], bases: Ints, prices: Prices
-) -> Route | None:
-    """A path from where data is cheap to where it is dear, counting both ends' airtime."""
-    airtime = prices.airtime / max(max(route.capacity_gbps) for route in routes)
-    cost, worth = prices.data + airtime, prices.data - airtime
-    divide = WORTH_SHARE * worth.max()
-    sources = bases[cost[bases] < divide]
-    if divide <= 1e-9 or not len(sources):
-        return None
-    sources = sources[np.lexsort((prices.busy_share[sources].round(9), cost[sources].round(9)))]
-    # A price holds only at the margin: a busy station soon runs out of airtime to receive more.
-    usable = worth * (1 - prices.busy_share / 2)
-    return finder.cheapest(routes, sources, np.where(worth > divide, usable.round(9), 0))
+def _rate_for_cost(design: Design) -> float:
+    return design.rate_gbps / (design.cost + 1e-9 * (1 + design.relays))

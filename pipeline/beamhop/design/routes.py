@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -105,3 +106,11 @@ def _widening(sources: Ints) -> Iterator[Ints]:
         yield sources[:count]
         count *= 4
     yield sources
+
+
+def reached(routes: Sequence[Route], gateways: Ints) -> Ints:
+    """The base stations that `routes` join to a gateway, fewest routes away first."""
+    graph = nx.DiGraph((route.sites[0], route.sites[-1]) for route in routes)
+    graph.add_nodes_from(gateways.tolist())
+    layers = nx.bfs_layers(graph, gateways.tolist())
+    return np.array([site for layer in layers for site in sorted(layer)], dtype=np.int64)

@@ -11,6 +11,7 @@ from typing import Any
 from beamhop.city.solids import city_glb
 from beamhop.errors import InputError
 from beamhop.report import swap
+from beamhop.report.curve import curve_csv
 from beamhop.report.deliveries import delivery_chart
 from beamhop.report.geojson import plan_geojson
 from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_geotiff
@@ -24,7 +25,7 @@ from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
 FILES = (
     *("map.html", "plan.json", "network.json", "schedule.json", "deliveries.json", "sites.csv"),
     *("links.csv", "plan.geojson", "plan.kml", "city.glb", "prisms.parquet"),
-    *("interference.json", "cells.csv", "failures.csv"),
+    *("interference.json", "cells.csv", "curve.csv", "failures.csv"),
 )
 _CHART = re.compile(r"delivery-[1-9]\d*\.svg")
 
@@ -81,6 +82,7 @@ def _contents(plan: Plan) -> dict[str, bytes]:
         "deliveries.json": _json({"cells": [delivery.to_dict() for delivery in plan.deliveries]}),
         "sites.csv": sites_csv(record).encode(),
         "links.csv": links_csv(record).encode(),
+        "curve.csv": curve_csv(record.design).encode(),
         "cells.csv": cells_csv(record).encode(),
         "failures.csv": failures_csv(record).encode(),
         **charts,

@@ -8,11 +8,13 @@ from typing import Any
 
 from beamhop.city.model import City
 from beamhop.city.text import counted
+from beamhop.design.account import DesignAccount
 from beamhop.design.failures import Failure
 from beamhop.design.mesh import Mesh
 from beamhop.design.survival import Survival
 from beamhop.design.weather import clear_sky_rate_gbps
 from beamhop.radio.profile import Radio
+from beamhop.report.curve import design_lines
 from beamhop.report.deliveries import Delivery, Unscheduled, delivery_lines
 from beamhop.report.failures import failure_lines
 from beamhop.report.record import Summary
@@ -40,6 +42,8 @@ class Plan:
     """The cells that have no delivery."""
     failures: tuple[Failure, ...] | None = None
     """What the loss of each site and each link would cost."""
+    design: DesignAccount | None = None
+    """The cost, the target, and the curve of rate against cost."""
 
     @property
     def interference(self) -> str:
@@ -78,6 +82,7 @@ class Plan:
             total_rate_gbps=self.schedule.total_rate_gbps,
             surviving_rate_gbps=self.survival.rate_gbps if self.survival else None,
             clear_sky_rate_gbps=self.clear_sky_rate_gbps,
+            cost=self.design.cost if self.design else None,
             uplink_ratio=self.settings.get("schedule", {}).get("uplink_ratio", 0.0),
         )
 
@@ -93,6 +98,8 @@ class Plan:
             lines += _rate_lines(summary)
             lines.append(_weather_line(self.radio, summary.clear_sky_rate_gbps))
         lines += failure_lines(self.mesh, self.failures or (), rate_text)
+        if self.design:
+            lines += design_lines(self.design, self.interference, rate_text)
         lines += delivery_lines(self.deliveries, self.interference)
         if self.unscheduled:
             cells = counted(len(self.unscheduled), "cell")

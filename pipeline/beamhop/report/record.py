@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from beamhop.design.account import DesignAccount
 from beamhop.radio.profile import Radio
 
 FORMAT_VERSION = 1
@@ -35,6 +36,8 @@ class Summary(_Entry):
     """What the same slots give every served station under summed interference."""
     uplink_ratio: float = Field(default=0.0, ge=0)
     """Each station also sends this share of those guaranteed rates to the gateways."""
+    cost: float | None = None
+    """Of all new sites and radios, at the prices of `design.costs`."""
     clear_sky_rate_gbps: float | None = None
     """As `surviving_rate_gbps`, with no rain. The other rates are those in the planned rain."""
 
@@ -202,6 +205,7 @@ class PlanRecord(_Entry):
     failures: tuple[FailureEntry, ...] | None = None
     """Worst first. None where they were not worked out."""
     single_route: tuple[SingleRouteEntry, ...] = ()
+    design: DesignAccount | None = None
     radio: Radio
     settings: dict[str, Any]
     city: CityEntry

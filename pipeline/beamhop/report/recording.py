@@ -62,6 +62,7 @@ def record_plan(plan: Plan) -> PlanRecord:
         delivery_assumptions=delivery_assumptions(plan.interference),
         failures=None if plan.failures is None else failure_entries(plan.failures),
         single_route=single_routes(plan.mesh, plan.failures or ()),
+        design=plan.design,
         radio=plan.radio,
         settings=dict(plan.settings),
         city=CityEntry(

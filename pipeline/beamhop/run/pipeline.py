@@ -4,11 +4,10 @@ from beamhop.city.load import load_city
 from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.city.text import counted
-from beamhop.design.build import design_mesh
 from beamhop.design.cells import check_demands, split_cells
 from beamhop.design.failures import single_failures
-from beamhop.design.mesh import Mesh
-from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
+from beamhop.design.outcome import design_and_schedule
+from beamhop.design.scheduling import ScheduledMesh
 from beamhop.design.sites.place import place_sites
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
@@ -33,18 +32,12 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
 
     sight = trace_sight(city, sites, radio, progress=progress)
 
-    designing = task(
-        "Designing the mesh",
-        design_mesh,
-        city,
-        sites,
-        sight,
-        radio,
-        settings.design,
-        settings.schedule.duplex,
-    )
-    scheduling = task("Scheduling rates", _schedule_mesh, designing, city, radio, settings.schedule)
-    (scheduled,) = compute(scheduling, progress=progress)
+    stage = "Designing and scheduling"
+    choices = settings.design, settings.schedule
+    designing = task(stage, design_and_schedule, city, sites, sight, radio, *choices)
+    (designed,) = compute(designing, progress=progress)
+    scheduled = designed.scheduled
+    _check_starved(scheduled)
     mesh, schedule = scheduled.mesh, scheduled.schedule
 
     downlink_gbps = {
@@ -75,6 +68,7 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         warnings=warnings,
         survival=scheduled.survival,
         unscheduled=unscheduled,
+        design=designed.account,
         failures=failures,
     )
 
@@ -96,10 +90,7 @@ def trace_sight(
     return join_tiles(sites.xyz, radio.range_m, edges)
 
 
-def _schedule_mesh(
-    mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings
-) -> ScheduledMesh:
-    scheduled = schedule_mesh(mesh, city, radio, settings)
+def _check_starved(scheduled: ScheduledMesh) -> None:
     schedule = scheduled.schedule
     if starved := [station for station, routes in schedule.routes.items() if not routes]:
         raise InputError(
@@ -107,7 +98,6 @@ def _schedule_mesh(
             f"{starved[0]}. A plan needs a rate for each: raise schedule.frame_slots if it is set, "
             "or use the schedule.goal max-min."
         )
-    return scheduled
 
 
 def _loss_warnings(scheduled: ScheduledMesh) -> tuple[str, ...]:

@@ -1,0 +1,164 @@
+"""Design a mesh and schedule it, again if need be, until the schedule bears the design out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from beamhop.city.model import City
+from beamhop.city.sites import Sites
+from beamhop.design.account import CurvePoint, DesignAccount, Shortfall, frontier
+from beamhop.design.bottleneck import find_bottleneck
+from beamhop.design.build import choose_design, complete_mesh, prepare_design
+from beamhop.design.cost_bound import least_cost
+from beamhop.design.costs import Costs, mesh_costs
+from beamhop.design.designer import Design
+from beamhop.design.growth import Growth
+from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
+from beamhop.design.settings import DesignSettings
+from beamhop.radio.profile import Radio
+from beamhop.sight.graph import SightGraph
+
+_RETRIES = 4
+_MET = 1 - 1e-6
+"""A rate this near to the target differs only by rounding."""
+_BORNE_OUT = 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A scheduled mesh with its account."""
+
+    scheduled: ScheduledMesh
+    account: DesignAccount
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    design: Design
+    scheduled: ScheduledMesh
+    costs: Costs
+    relays: int
+
+    @property
+    def rate_gbps(self) -> float:
+        return self.scheduled.schedule.min_rate_gbps
+
+
+def design_and_schedule(
+    city: City,
+    sites: Sites,
+    sight: SightGraph,
+    radio: Radio,
+    settings: DesignSettings,
+    schedule: ScheduleSettings,
+) -> Outcome:
+    """The mesh that the settings ask for, judged by its schedule under `schedule.interference`."""
+    brief = prepare_design(city, sites, sight, radio, settings, schedule.duplex)
+    survey = brief.survey
+    problem = replace(
+        brief.problem, interference=schedule.interference, uplink_ratio=schedule.uplink_ratio
+    )
+    growth, design = choose_design(problem, settings)
+    ids, target_gbps = survey.sites.ids, settings.target_rate_gbps
+    existing = set(ids[sorted(problem.kept_relays)])
+    existing_hops = [(ids[a], ids[b]) for a, b in problem.kept_hops]
+    trials: list[_Trial] = []
+
+    def attempt(design: Design, *, all_links: bool = False) -> _Trial:
+        spare = growth.designer.links if all_links else ()
+        routes = list(dict.fromkeys([*design.routes, *spare]))
+        mesh = complete_mesh(routes, brief, growth.rationed)
+        scheduled = schedule_mesh(mesh, city, radio, schedule)
+        costs = mesh_costs(scheduled.mesh, settings.costs, existing, existing_hops)
+        built = scheduled.mesh.sites
+        relays = set(built.ids[built.having("relay")]) - existing
+        trial = _Trial(design, scheduled, costs, len(relays))
+        if not trials or settings.budget is None or costs.total <= settings.budget:
+            trials.append(trial)
+        return trial
+
+    def meets(trial: _Trial) -> bool:
+        return bool(target_gbps and trial.rate_gbps >= _MET * target_gbps)
+
+    last, aim_gbps = attempt(design), target_gbps or 0.0
+    for retry in range(_RETRIES if target_gbps and design.rate_gbps >= _MET * target_gbps else 0):
+        if meets(last) or not last.rate_gbps:
+            break
+        aim_gbps *= (target_gbps or 0.0) / last.rate_gbps * (1 + 0.01 * 2**retry)
+        aim_gbps = max(aim_gbps, 1.005 * last.design.rate_gbps)
+        if not (tighter := growth.cheapest(aim_gbps)):
+            break
+        last = attempt(tighter)
+    best = max(trials, key=lambda trial: trial.rate_gbps)
+    expected_gbps = max(_BORNE_OUT * best.design.rate_gbps, target_gbps or 0.0)
+    if not meets(best) and best.rate_gbps < min(expected_gbps, _MET * best.design.rate_gbps):
+        attempt(best.design, all_links=True)  # They let the schedule steer round interference.
+    if any(map(meets, trials)):
+        best = min(filter(meets, trials), key=lambda trial: trial.costs.total)
+    else:
+        best = max(trials, key=lambda trial: round(trial.rate_gbps, 6))
+
+    bound_gbps = target_gbps if target_gbps and meets(best) else best.rate_gbps
+    bound = least_cost(growth.problem, _MET * bound_gbps)
+    reached = meets(best) and not len(growth.rationed)
+    account = DesignAccount(
+        cost=best.costs.total,
+        cost_lower_bound=min(bound, best.costs.total),
+        bound_rate_gbps=bound_gbps,
+        bill=best.costs.items,
+        curve=_curve(growth, trials, best),
+        target_rate_gbps=target_gbps,
+        reached=reached if target_gbps else None,
+        shortfall=_shortfall(growth, best, survey.sites) if target_gbps and not reached else None,
+    )
+    return Outcome(best.scheduled, account)
+
+
+def _curve(growth: Growth, trials: Sequence[_Trial], best: _Trial) -> tuple[CurvePoint, ...]:
+    tried = {(trial.design.cost, trial.design.relays) for trial in trials}
+    points = [
+        CurvePoint(cost=d.cost, relays=d.relays, rate_gbps=round(d.rate_gbps, 6), basis="estimate")
+        for d in growth.curve
+        if (d.cost, d.relays) not in tried
+    ]
+    points += [
+        CurvePoint(
+            cost=trial.costs.total,
+            relays=trial.relays,
+            rate_gbps=trial.rate_gbps,
+            basis="scheduled",
+            chosen=trial is best,
+        )
+        for trial in trials
+    ]
+    return frontier(dict.fromkeys(points))
+
+
+def _shortfall(growth: Growth, best: _Trial, sites: Sites) -> Shortfall:
+    def names(rows: Sequence[int]) -> tuple[str, ...]:
+        return tuple(sites.ids[list(rows)])
+
+    if len(growth.rationed):
+        left_out = names(growth.rationed.tolist())
+        return Shortfall(bottleneck="the limits leave stations unserved", sites=left_out)
+    if not len(growth.problem.stations):
+        return Shortfall(bottleneck="no station can be joined to a gateway", sites=())
+    target_gbps = growth.settings.target_rate_gbps or 0.0
+    found = find_bottleneck(growth.designer, best.design, target_gbps)
+    if best.design.rate_gbps >= _MET * target_gbps:
+        cause, rows = "the schedule loses too much, to interference or its settings, near", ()
+    elif found.full_fibre:
+        cause, rows = "the fibre is full at", found.full_fibre
+    elif found.busy:
+        cause, rows = "no airtime is left at", found.busy
+    else:
+        cause, rows = "the routes are full that lead to", ()
+    named = names(rows or found.starved)
+    limited = any(not growth.fits(d) and d.rate_gbps > best.design.rate_gbps for d in growth.curve)
+    limits = "; a higher design.max_relays or design.budget would buy more" if limited else ""
+    return Shortfall(
+        bottleneck=f"{cause} {', '.join(named)}{limits}",
+        sites=named,
+        gateway_at=None if found.gateway_at is None else sites.ids[found.gateway_at],
+        closed_share=round(found.closed_share, 6),
+        rate_with_gateway_gbps=round(found.rate_with_gateway_gbps, 6),
+    )
