@@ -16,7 +16,7 @@ from beamhop.schedule.rates.solve import schedule_rates
 
 _SMALL_FLOWS = 15_000
 """Stations times directed links: the program has a variable for each."""
-_MAX_NODES = 500
+_MAX_NODES = 1000
 _ROUND_NODES = 50
 """What starting a round of the search counts as."""
 _TOLERANCE = 1e-7
@@ -55,10 +55,13 @@ def cheapest_exact(
     if not hops.stations:
         return ExactDesign(list(problem.kept), proven=True)
     program = DesignProgram(hops, target_gbps)
-    start_hops = {hop for route in start for hop in pairwise(route.sites)}
+    start_hops = frozenset(hop for route in start for hop in pairwise(route.sites))
     enough_gbps, is_sure = target_gbps * (1 - _TOLERANCE), True
+    fewest = program.count_relays(max_nodes // 2, start_hops)
+    max_nodes, hint = max_nodes - fewest.nodes, fewest.built or start_hops
     while max_nodes > 0:
-        found = program.solve(max_nodes, start_hops)
+        found = program.solve(max_nodes, hint)
+        hint = start_hops
         max_nodes -= found.nodes + _ROUND_NODES
         if found.built is None:
             return ExactDesign(None, proven=is_sure and found.is_final)

@@ -47,7 +47,8 @@ class DesignProgram:
         self._relays = sorted(hops.relays)
 
         scale = max(hops.cost.values(), default=0.0) or 1.0
-        self._built = self._columns(hops.gbps, value=[-hops.cost[h] / scale for h in hops.gbps])
+        self._values = [-hops.cost[hop] / scale for hop in hops.gbps]
+        self._built = self._columns(hops.gbps, value=self._values)
         used = self._program.add_variables(len(self._relays), upper=1)
         self._used = dict(zip(self._relays, used.tolist(), strict=True))
         self._flow = self._columns(hops.gbps, upper=np.inf)
@@ -94,6 +95,20 @@ class DesignProgram:
             hop: share * values[at] for hop in sorted(built) for at, share in self._time([hop])
         }
         return Solution(built, airtime, is_final, info.mip_node_count)
+
+    def count_relays(self, max_nodes: int, start: Collection[Hop] = ()) -> Solution:
+        """Find the fewest relays, and demand as many from then on.
+
+        A whole number is far quicker to prove than a cost, and settles most of the cost.
+        """
+        columns = np.array(list(self._built.values()), dtype=np.int32)
+        self._program.set_values(columns, [-float(b in self._used) for _, b in self._built])
+        found = self.solve(max_nodes, start)
+        self._program.set_values(columns, self._values)
+        if found.is_final and found.built is not None:
+            fewest = sum(b in self._used for _, b in found.built)
+            self._add(((column, 1) for column in self._used.values()), lower=fewest)
+        return found
 
     def limit_hops(self) -> None:
         """Number the hops along each new route, so that none is too long."""
