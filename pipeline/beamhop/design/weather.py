@@ -26,5 +26,5 @@ def clear_sky_rate_gbps(
         link.model_copy(update={"snr_db": (link.snr_db or 0.0) + regained_db[link.id]})
         for link in coupled.links
     )
-    dry = Network(**(dict(coupled) | {"links": links}))
+    dry = Network.model_validate(dict(coupled) | {"links": links})
     return carried_min_rate_gbps(dry, schedule.to_dict()["slots"], uplink_ratio)
