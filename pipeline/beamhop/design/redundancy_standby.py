@@ -71,10 +71,8 @@ def with_bypasses(
 def route_graph(ways: Iterable[Way], gateways: Collection[Any]) -> nx.DiGraph:
     """Fibre, the base stations, and a node for each direct link or relay path between them."""
     graph = nx.DiGraph()
-    graph.add_node(FIBRE)
+    graph.add_edges_from((FIBRE, gateway) for gateway in sorted(gateways))
     for way in ways:
-        if way[0] in gateways:
-            graph.add_edge(FIBRE, way[0])
         if way[-1] not in gateways:
             nx.add_path(graph, (way[0], way, way[-1]))
     return graph
