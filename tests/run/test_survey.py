@@ -8,7 +8,7 @@ import shapely
 from support.cli import beamhop
 
 X, Y = 585_000, 4_511_000
-SITES = {"G": ("gateway", 0, 0), "A": ("station", 200, 0), "B": ("station", 0, -100)}
+SITES = {"G": ("gateway", 0, 0), "A": ("station", 200, 0), "B": ("station", -40, -30)}
 SITES |= {"C": ("station", 10, -190), "north": ("relay", 100, 60), "south": ("relay", 100, -52)}
 
 
