@@ -7,7 +7,7 @@ for half duplex, fibre and interference. It guides the design and promises nothi
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import highspy
 import numpy as np
@@ -41,7 +41,7 @@ class Flow:
 
     @property
     def suffices(self) -> bool:
-        return bool(self.lack_gbps.max() <= NO_FLOW_GBPS)
+        return bool(self.lack_gbps.sum() <= NO_FLOW_GBPS)
 
 
 class AirtimeProgram:
@@ -81,6 +81,9 @@ class AirtimeProgram:
                 self._add_row({1 + count + row: -chains}, -_INF, 0)
                 self._add_row({1 + count + row: chains}, -_INF, chains)
         self._mode = ""
+        self._fixed_rows = highs.getNumRow()
+        self._owners: list[Route | None] = []
+        """For each further row its route, or None for a limit of interference."""
 
     def open(self, routes: Iterable[Route], tolls: Iterable[float]) -> None:
         """Let `routes` carry data, each at a toll for a Gb/s."""
@@ -95,13 +98,24 @@ class AirtimeProgram:
         self._limit(routes, [0.0] * len(routes))
 
     def forget(self, keep: Iterable[Route]) -> None:
-        """Delete the closed routes, but for `keep` and those that the basis needs."""
-        status, wanted = self._highs.getBasis().col_status, set(keep)
+        """Delete the closed routes, but for `keep` and those that the basis needs, and slack rows."""
+        basis, wanted = self._highs.getBasis(), set(keep)
+        status, row_status = basis.col_status, basis.row_status[self._fixed_rows :]
         basic = highspy.HighsBasisStatus.kBasic
         gone = [r for r, at in self._column.items() if r not in wanted and status[at] != basic]
         self._highs.deleteCols(len(gone), self._columns(gone))
         for route in gone:
             del self._column[route]
+        slack = np.array(
+            [
+                state == basic and owner not in self._column
+                for state, owner in zip(row_status, self._owners, strict=True)
+            ],
+            dtype=bool,
+        )
+        rows = (self._fixed_rows + np.flatnonzero(slack)).astype(np.int32)
+        self._highs.deleteRows(len(rows), rows)
+        self._owners = list(compress(self._owners, ~slack))
         self._routes = list(self._column)
         self._column = {route: self._first + at for at, route in enumerate(self._routes)}
 
@@ -178,6 +192,7 @@ class AirtimeProgram:
             for at, weight in weights.items():
                 row[hops[at][1]] += weight * hops[at][2]
             self._add_row(row, -_INF, 1)
+        self._owners += [None] * len(limits)
         return bool(limits)
 
     def _add_column(self, route: Route) -> None:
@@ -193,7 +208,7 @@ class AirtimeProgram:
         self._highs.addCol(0, 0, 0, *_sparse(entries))
         self._column[route] = column
         self._routes.append(route)
-        # These rows are slack once the route is deleted.
+        self._owners += [route] * ((target in self._phases) + (source in self._phases))
         if target in self._phases:
             self._add_row({column: receiving, 1 + count + target: -1}, -_INF, 0)
         if source in self._phases:

@@ -22,7 +22,7 @@ from beamhop.radio.budget import mcs_steps, snr_db
 from beamhop.radio.profile import Radio
 from beamhop.sight.index import WallIndex
 
-_REACH_M = 450.0
+_REACH_M = 400.0
 """Hops whose middles are further apart are taken not to disturb each other."""
 _LEAST_INR = 0.05
 _MILD = 0.3

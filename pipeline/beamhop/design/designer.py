@@ -14,7 +14,7 @@ from beamhop.design.routes import Route, RouteFinder, reached
 
 TRICKLE_GBPS = 1e-4
 """A rate so low that any route carries it."""
-_CHECKS = 6
+_CHECKS = 5
 _GOOD_SHARE = 0.7
 """A round takes the paths that carry this share of what the best does for its cost."""
 _DISTRICT_M = 900.0
@@ -60,7 +60,7 @@ class Designer:
     def reach(self, rate_gbps: float, barred: Collection[Route] = ()) -> bool:
         """Add paths until every station has the rate. False if none helps any more."""
         program, thorough = self.program, False
-        while not (flow := program.serve(rate_gbps, checks=_CHECKS)).suffices:
+        while not (flow := self._serve(rate_gbps, NO_FLOW_GBPS)).suffices:
             chosen = self._choose(flow, barred, thorough=thorough)
             if not chosen and (thorough or rate_gbps > TRICKLE_GBPS):
                 break
@@ -80,7 +80,7 @@ class Designer:
     def swap(self, rate_gbps: float, rounds: int) -> None:
         """Tear out a few neighbouring paths and mend the design; keep it if it is no dearer."""
         xyz = self.problem.graph.xyz
-        for _ in range(rounds if self.paths else 0):
+        for _ in range(rounds):
             before = list(self.paths)
             if not before:
                 break
@@ -105,10 +105,10 @@ class Designer:
         best_gbps = program.best_rate(checks=_CHECKS).rate_gbps
         rate_gbps = min(rate_gbps or best_gbps, best_gbps * (1 - 1e-6))
         flow = program.serve(rate_gbps)
-        for _ in range(3):
+        for checks in (0, 1, _CHECKS):
             shares = (flow.carried_gbps.get(link, 0) / max(rate_gbps, 1e-9) for link in links)
             program.open(links, (0.1 / (0.1 + share) for share in shares))
-            flow = program.serve(rate_gbps, checks=2)
+            flow = program.serve(rate_gbps, checks=checks)
         used = [link for link in links if link in flow.carried_gbps]
         program.close([link for link in links if link not in flow.carried_gbps])
         if lean and self.problem.radio_cost:
@@ -180,9 +180,7 @@ class Designer:
         while batch := [queue.pop() for queue in districts.values() if queue]:
             program.close(batch)
             while batch:
-                lack_gbps = program.serve(flow.rate_gbps).lack_gbps
-                if lack_gbps.sum() <= allowed_gbps:
-                    lack_gbps = program.serve(flow.rate_gbps, checks=2).lack_gbps
+                lack_gbps = self._serve(flow.rate_gbps, allowed_gbps).lack_gbps
                 if lack_gbps.sum() <= allowed_gbps:
                     break
                 short = xyz[program.bases[lack_gbps >= min(NO_FLOW_GBPS, lack_gbps.max())]]
@@ -191,6 +189,13 @@ class Designer:
                 batch = [route for at, route in enumerate(batch) if at not in blamed]
             gone.update(batch)
         return gone
+
+    def _serve(self, rate_gbps: float, allowed_gbps: float) -> Flow:
+        """Look for interference only while the stations lack no more than is allowed."""
+        flow = self.program.serve(rate_gbps)
+        if rate_gbps > TRICKLE_GBPS and flow.lack_gbps.sum() <= allowed_gbps:
+            return self.program.serve(rate_gbps, checks=_CHECKS)
+        return flow
 
     def _build(self, routes: Sequence[Route]) -> None:
         self.program.open(routes, [_BUILT_TOLL] * len(routes))

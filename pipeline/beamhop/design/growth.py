@@ -12,7 +12,7 @@ from beamhop.design.rationing import ration
 from beamhop.design.routes import reached
 from beamhop.design.settings import DesignSettings
 
-_STEP = 0.12
+_STEP = 0.15
 """Each design of the curve aims at this share more than the last one has."""
 _LEAST_STEP = 0.02
 _PATIENCE = 2
@@ -70,11 +70,9 @@ class Growth:
         enough = [d for d in self.curve if d.rate_gbps >= rate_gbps]
         below = [d for d in self.curve if d.rate_gbps < rate_gbps]
         starts = [min(enough, key=lambda d: d.cost)] if enough else []
-        if below:
-            designer.load(max(below, key=lambda d: d.rate_gbps).routes)
-            if designer.reach(rate_gbps):
-                designer.drop(rate_gbps)
-                starts.append(designer.finish(rate_gbps))
+        if below and self._reach(max(below, key=lambda d: d.rate_gbps), rate_gbps):
+            designer.drop(rate_gbps)
+            starts.append(designer.finish(rate_gbps))
         if not starts:
             return None
         found = [self._polish(min(starts, key=lambda d: d.cost), rate_gbps), *starts]
@@ -122,14 +120,21 @@ class Growth:
         self.designer = Designer(replace(self.problem, stations=stations))
         self.designer.load(paths)
 
+    def _reach(self, start: Design, rate_gbps: float) -> bool:
+        """Go on from `start`, or else afresh: its paths may hold the relays that a better needs."""
+        for design in dict.fromkeys([start, self.curve[0]]):
+            self.designer.load(design.routes)
+            if self.designer.reach(rate_gbps):
+                return True
+        return False
+
     def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
         designer, step = self.designer, _STEP
-        last = self.curve[0]
+        last, stalls = self.curve[0], 0
         while step >= _LEAST_STEP and last.rate_gbps < up_to_gbps:
             # Far below what the gateways can send, there is no need for small steps.
             rate_gbps = max(last.rate_gbps * (1 + step), step * self._ceiling_gbps(), TRICKLE_GBPS)
-            designer.load(last.routes)
-            if not designer.reach(rate_gbps):
+            if not self._reach(last, rate_gbps):
                 step /= 2
                 continue
             designer.drop(rate_gbps)
@@ -137,7 +142,8 @@ class Growth:
             self.curve.append(design)
             if not self.fits(design):
                 return
-            if design.rate_gbps < last.rate_gbps * (1 + step / 2):
+            stalls += design.rate_gbps < last.rate_gbps * (1 + step / 4)
+            if stalls > _PATIENCE:
                 step /= 2
             last = max(last, design, key=lambda d: d.rate_gbps)
             best = self.curve.index(max(self.curve, key=_rate_for_cost))

@@ -23,6 +23,9 @@ class Route:
     capacity_gbps: tuple[float, ...]
     """One a hop."""
 
+    def __hash__(self) -> int:
+        return hash(self.sites)
+
     @property
     def relays(self) -> tuple[int, ...]:
         return self.sites[1:-1]
