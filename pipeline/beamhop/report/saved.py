@@ -1,5 +1,7 @@
 """Read a plan folder back."""
 
+import contextlib
+import csv
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -138,6 +140,12 @@ def _read_object(file: Path) -> dict[str, Any]:
 def _read_rows(file: Path) -> list[dict[str, str]]:
     if not file.exists():
         raise InputError(f"{file}: no such file. {_REMEDY}")
+    # As it was written, the table needs no guessing, which lists joined by ";" would mislead.
+    unlike_ours = contextlib.suppress(OSError, UnicodeDecodeError, csv.Error, ValueError)
+    with unlike_ours, file.open(encoding="utf-8", newline="") as text:
+        header, *rows = csv.reader(text)
+        if header[:2] == ["kind", "id"]:
+            return [dict(zip(header, row, strict=True)) for row in rows]
     table = read_table(file)
     if "id" not in table.columns:
         raise InputError(f'{file}: has no column "id". {_REMEDY}')
