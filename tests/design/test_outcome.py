@@ -97,6 +97,17 @@ def test_a_half_duplex_station_gains_nothing_by_sending_on_a_second_chain():
     assert max(point.rate_gbps for point in account.curve) == pytest.approx(1.54, abs=1e-4)
 
 
+def test_a_plan_folder_has_the_curve_and_the_cost(tmp_path):
+    plan = plan_city(beamhop.load_settings("demo", {"design.max_relays": 0}))
+    folder = beamhop.write_plan(plan, tmp_path / "plan")
+    saved = json.loads((folder / "plan.json").read_text())
+    summary = saved["summary"]
+    hops = {frozenset((link["from"], link["to"])) for link in saved["links"]}
+    cost = 20_000 * summary["gateways"] + 5_000 * summary["served"] + 2 * 500 * len(hops)
+    assert summary["cost"] == saved["design"]["cost"] == cost
+    assert f"{cost},0," in (folder / "curve.csv").read_text()
+
+
 @pytest.mark.shared
 @pytest.mark.parametrize("name", ["sites-0.csv", "sites-1.csv", "sites-2.csv"])
 def test_a_target_takes_the_proven_fewest_relays_or_one_more(name):

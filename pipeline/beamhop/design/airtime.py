@@ -11,6 +11,7 @@ from itertools import compress, pairwise
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from beamhop.arrays import Floats, Ints
 from beamhop.design.crowding import overloads
@@ -98,7 +99,7 @@ class AirtimeProgram:
         self._limit(routes, [0.0] * len(routes))
 
     def forget(self, keep: Iterable[Route]) -> None:
-        """Delete the closed routes, but for `keep` and those that the basis needs, and slack rows."""
+        """Delete the routes that are neither in `keep` nor in the basis, and the slack rows."""
         basis, wanted = self._highs.getBasis(), set(keep)
         status, row_status = basis.col_status, basis.row_status[self._fixed_rows :]
         basic = highspy.HighsBasisStatus.kBasic
@@ -223,9 +224,9 @@ class AirtimeProgram:
             count, self._columns(routes), np.zeros(count), np.array(most_gbps, dtype=np.float64)
         )
 
-    def _columns(self, routes: Sequence[Route]) -> Ints:
+    def _columns(self, routes: Sequence[Route]) -> NDArray[np.int32]:
         return np.array([self._column[route] for route in routes], dtype=np.int32)
 
 
-def _sparse(entries: Mapping[int, float]) -> tuple[int, Ints, Floats]:
+def _sparse(entries: Mapping[int, float]) -> tuple[int, NDArray[np.int32], Floats]:
     return len(entries), np.fromiter(entries, np.int32), np.fromiter(entries.values(), np.float64)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamhop.arrays import Ints
+from beamhop.arrays import Floats, Ints
 from beamhop.design.airtime import NO_FLOW_GBPS
 from beamhop.design.designer import Design, Designer
 
@@ -43,7 +43,7 @@ def find_bottleneck(designer: Designer, design: Design, target_gbps: float) -> B
         program.set_fibre(site, None)
         return left_gbps
 
-    def dearest(prices: np.ndarray, sites: Ints, count: int) -> tuple[int, ...]:
+    def dearest(prices: Floats, sites: Ints, count: int) -> tuple[int, ...]:
         order = np.argsort(-prices.round(9), kind="stable")[:count]
         return tuple(sites[order[prices[order] > 1e-6]].tolist())
 

@@ -17,6 +17,8 @@ _STEP = 0.15
 _LEAST_STEP = 0.02
 _PATIENCE = 2
 """Designs to try beyond the one with the most rate for its cost."""
+_NEARLY = 0.95
+"""Of the designs with this share of the most rate for their cost, the fastest is chosen."""
 _SWAP_STATIONS = 2000
 """Rounds of swaps, times stations: a larger city gets fewer."""
 _MOST_SWAPS = 60
@@ -60,7 +62,9 @@ class Growth:
             self._climb(np.inf)
         else:
             self._climb(np.inf, while_it_pays=True)
-            best = max(self.curve, key=_rate_for_cost)
+            enough = _NEARLY * max(map(_rate_for_cost, self.curve))
+            paying = (design for design in self.curve if _rate_for_cost(design) >= enough)
+            best = max(paying, key=lambda design: design.rate_gbps)
             return max(best, self._polish(best, best.rate_gbps), key=_rate_for_cost)
         return self._fastest()
 

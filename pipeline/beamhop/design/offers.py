@@ -138,7 +138,7 @@ def _search(
                     pace = max(period[relay], time[relay] + hop)
                     # The small term prefers fast hops where all else is equal.
                     gbps = min(1 / pace, room[source] / hop) + 0.01 / (pace + hop + last[relay])
-                    score, slot = gain * gbps / cost[relay], np.argmin(scores)
+                    score, slot = gain * gbps / cost[relay], int(np.argmin(scores))
                     for other in range(_SOURCES):
                         if places[other] == source:
                             slot = other

@@ -144,6 +144,7 @@ def _shortfall(growth: Growth, best: _Trial, sites: Sites) -> Shortfall:
         return Shortfall(bottleneck="no station can be joined to a gateway", sites=())
     target_gbps = growth.settings.target_rate_gbps or 0.0
     found = find_bottleneck(growth.designer, best.design, target_gbps)
+    rows: tuple[int, ...]
     if best.design.rate_gbps >= _MET * target_gbps:
         cause, rows = "the schedule loses too much, to interference or its settings, near", ()
     elif found.full_fibre:
