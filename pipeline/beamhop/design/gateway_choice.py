@@ -19,11 +19,11 @@ from beamhop.design.paths.graph import LinkGraph
 from beamhop.design.sites.roles import fresh_ids, with_chains
 from beamhop.radio.profile import Radio
 
-ONE_RELAY_HOPS = 2.5
+ONE_RELAY_HOPS = 3.5
 """What a path through one relay counts as. A direct link at the top rate counts as 1."""
-LONG_PATH_HOPS = 3.5
+LONG_PATH_HOPS = 5.0
 """The same for any longer path, before its length."""
-HOP_SHARE = 0.25
+HOP_SHARE = 5.0
 """What each hop adds to a station's time, for the airtime that it takes from others."""
 RELAYED_FEED = 0.3
 """The part of its rate for which a first hop through a relay counts, since it has to be built."""
