@@ -16,7 +16,7 @@ _STEP = 0.15
 """Each design of the curve aims at this share more than the last one has."""
 _LEAST_STEP = 0.02
 _PATIENCE = 2
-"""Designs to try beyond the one with the most rate for its cost."""
+"""Designs to try beyond the last one that pays."""
 _NEARLY = 0.95
 """Of the designs with this share of the most rate for their cost, the fastest is chosen."""
 _SWAP_STATIONS = 2000
@@ -62,9 +62,7 @@ class Growth:
             self._climb(np.inf)
         else:
             self._climb(np.inf, while_it_pays=True)
-            enough = _NEARLY * max(map(_rate_for_cost, self.curve))
-            paying = (design for design in self.curve if _rate_for_cost(design) >= enough)
-            best = max(paying, key=lambda design: design.rate_gbps)
+            best = self._fastest_that_pays()
             return max(best, self._polish(best, best.rate_gbps), key=_rate_for_cost)
         return self._fastest()
 
@@ -150,9 +148,13 @@ class Growth:
             if stalls > _PATIENCE:
                 step /= 2
             last = max(last, design, key=lambda d: d.rate_gbps)
-            best = self.curve.index(max(self.curve, key=_rate_for_cost))
-            if while_it_pays and len(self.curve) - 1 - best >= _PATIENCE:
+            if while_it_pays and self._fastest_that_pays() not in self.curve[-_PATIENCE:]:
                 return
+
+    def _fastest_that_pays(self) -> Design:
+        enough = _NEARLY * max(map(_rate_for_cost, self.curve))
+        paying = (design for design in self.curve if _rate_for_cost(design) >= enough)
+        return max(paying, key=lambda design: design.rate_gbps)
 
     def _fastest(self) -> Design:
         """Bisect between the best design within the limits and the first one beyond them."""
