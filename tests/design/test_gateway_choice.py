@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.cities import city_of
 
 from beamhop.city.demo import demo_city
 from beamhop.city.sites import Sites
@@ -16,6 +15,7 @@ from beamhop.design.survey import survey_sites
 from beamhop.radio.profile import PROFILES
 from beamhop.run.pipeline import trace_sight
 from beamhop.sight.index import index_city
+from support.cities import city_of
 
 RADIO = PROFILES["60ghz"]
 RING = [[80 * np.cos(turn), 80 * np.sin(turn), 10] for turn in np.arange(6)]

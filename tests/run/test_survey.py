@@ -5,6 +5,7 @@ import json
 
 import pytest
 import shapely
+
 from support.cli import beamhop
 
 X, Y = 585_000, 4_511_000

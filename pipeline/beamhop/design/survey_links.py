@@ -84,7 +84,7 @@ def find_existing(survey: Survey, settings: SurveySettings) -> Existing:
     for row in np.flatnonzero(sites.existing & ~usable & ~sites.excluded & sites.having("relay")):
         warnings.append(
             f"The existing relay {sites.ids[row]} is left out of the plan: it is "
-            f"{survey.why_unusable(row)}."
+            f"{survey.why_unusable(int(row))}."
         )
     routes = tuple(
         Route(way, tuple(survey.graph.link_gbps(*hop) for hop in pairwise(way)))
