@@ -63,6 +63,10 @@ class Growth:
         else:
             self._climb(np.inf, while_it_pays=True)
             best = self._fastest_that_pays()
+            # Swaps often save enough to make the next step pay.
+            faster = self.cheapest(best.rate_gbps * (1 + _STEP)) if self._swaps else None
+            if faster and _rate_for_cost(faster) >= _rate_for_cost(best):
+                return faster
             return max(best, self._polish(best, best.rate_gbps), key=_rate_for_cost)
         return self._fastest()
 
