@@ -21,6 +21,14 @@ def test_paths_are_relative_to_the_workflow(tmp_path, encoding):
     assert settings.design.max_hops == 3
 
 
+def test_a_cost_is_set_like_any_other_setting(tmp_path):
+    (tmp_path / "town.toml").write_text(f"{WORKFLOW}[design.costs]\nradio = 7\n")
+    costs = load_settings(tmp_path / "town.toml", ["design.costs.relay=9"]).design.costs
+    assert (costs.radio, costs.relay) == (7, 9)
+    with pytest.raises(InputError, match=r"design\.costs\.relay cannot be '-1'"):
+        load_settings("demo", ["design.costs.relay=-1"])
+
+
 def test_a_change_wins_over_the_file(tmp_path):
     (tmp_path / "town.toml").write_text(WORKFLOW)
     settings = load_settings(tmp_path / "town.toml", ["design.max_hops=5", "radio.profile='60ghz'"])
@@ -72,7 +80,7 @@ def test_init_writes_the_defaults_and_never_overwrites(tmp_path):
 def test_every_line_of_the_template_works_when_uncommented(tmp_path):
     text = re.sub(r"^# (\w+ = )", r"\1", workflow_template(), flags=re.MULTILINE)
     (tmp_path / "all.toml").write_text(text)
-    assert sum(len(keys) for keys in tomllib.loads(text).values() if keys != 1) == len(KEYS)
+    assert len(re.findall(r"^\w+ = ", text, flags=re.MULTILINE)) == 1 + len(KEYS)
     assert load_settings(tmp_path / "all.toml").radio.range_m == 300
 
 

@@ -27,7 +27,7 @@ class SiteSettings(Section):
     gateway_count: int | None = Field(default=None, ge=1, examples=[8])
     """How many gateways to have in all, in place of that share."""
     choose_gateways: Literal["rate", "distance"] = "rate"
-    """rate moves the gateways to where they feed the stations best; distance leaves them central."""
+    """rate moves gateways to where they feed the stations best; distance leaves them central."""
     fibre_gbps: float | None = Field(default=None, gt=0, le=1e6, examples=[10.0])
     """What a gateway's fibre carries each way, for those that have no fibre_gbps of their own."""
     min_building_height_m: float = Field(default=20.0, ge=0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from beamhop.errors import InputError
 from beamhop.run.settings import Settings
-from beamhop.run.workflow import FORMAT_VERSION
+from beamhop.run.workflow import FORMAT_VERSION, groups
 from beamhop.section import Section
 
 
@@ -19,7 +19,7 @@ def workflow_template() -> str:
         "# Paths are relative to this file.",
         f"format_version = {FORMAT_VERSION}",
     ]
-    for name, section in Settings():
+    for name, section in groups(Settings()):
         lines += ["", f"[{name}]"]
         for key, value, help_text in _described(section):
             if value is None:
@@ -34,7 +34,7 @@ def workflow_template() -> str:
 def settings_table() -> str:
     """Every setting as a row of a Markdown table, for the manual."""
     lines = ["| Key | Default | Meaning |", "|---|---|---|"]
-    for name, section in Settings():
+    for name, section in groups(Settings()):
         for key, value, help_text in _described(section):
             default = "unset" if value is None else f"`{json.dumps(value)}`"
             lines.append(f"| `{name}.{key}` | {default} | {help_text} |")
@@ -43,7 +43,8 @@ def settings_table() -> str:
 
 def _described(section: Section) -> Iterator[tuple[str, Any, str]]:
     for key, value in section.model_dump(mode="json").items():
-        yield key, value, " ".join((type(section).model_fields[key].description or "").split())
+        if not isinstance(getattr(section, key), Section):
+            yield key, value, " ".join((type(section).model_fields[key].description or "").split())
 
 
 def write_template(path: Path) -> None:

@@ -5,7 +5,7 @@ import contextlib
 import difflib
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,25 @@ from pydantic import ValidationError
 from beamhop.errors import InputError
 from beamhop.radio.profile import is_profile_file
 from beamhop.run.settings import Settings
+from beamhop.section import Section
 
 FORMAT_VERSION = 1
+
+
+def groups(section: Section, prefix: str = "") -> Iterator[tuple[str, Section]]:
+    """Each group of settings within `section`, by its dotted name."""
+    for name, value in section:
+        if isinstance(value, Section):
+            yield prefix + name, value
+            yield from groups(value, f"{prefix}{name}.")
+
+
+_GROUPS = dict(groups(Settings()))
 KEYS = tuple(
-    f"{section}.{key}" for section, keys in Settings().model_dump().items() for key in keys
+    f"{name}.{key}"
+    for name, group in _GROUPS.items()
+    for key, value in group
+    if not isinstance(value, Section)
 )
 _PATHS = {"sites.file", "design.keep", "design.existing_links", "design.exclude_zones"} | {
     f"buildings.{key}"
@@ -43,17 +58,22 @@ def load_settings(
         return f"{city}: " if is_workflow and key not in changes else ""
 
     values = {**saved, **changes}
-    sections: dict[str, dict[str, Any]] = {}
+    sections: dict[str, Any] = {}
     for key, value in values.items():
         if key not in KEYS:
             raise InputError(f'{place(key)}there is no setting "{key}". {_suggestion(key)}')
-        section, name = key.split(".")
-        sections.setdefault(section, {})[name] = str(value) if isinstance(value, Path) else value
+        *parents, name = key.split(".")
+        group = sections
+        for parent in parents:
+            group = group.setdefault(parent, {})
+        group[name] = str(value) if isinstance(value, Path) else value
     try:
         settings = Settings.model_validate(sections)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"][:2]))
+        if key in _GROUPS:
+            key = ".".join(map(str, fault["loc"][:3]))
         subject = f"{key} cannot be {values[key]!r}" if key in values else f"in [{key}]"
         # Where a path or a table is allowed, the table's fault is the one that tells.
         fault = next((f for f in error.errors() if "Source" in f["loc"]), fault)
@@ -82,7 +102,7 @@ def _split(change: str) -> tuple[str, Any]:
 def _suggestion(unknown: str) -> str:
     def likeness(key: str) -> float:
         whole = difflib.SequenceMatcher(None, unknown.lower(), key).ratio()
-        last = difflib.SequenceMatcher(None, unknown.lower().split(".")[-1], key.split(".")[1])
+        last = difflib.SequenceMatcher(None, unknown.lower().split(".")[-1], key.split(".")[-1])
         return whole + last.ratio()
 
     return f'Did you mean "{max(KEYS, key=likeness)}"? `beamhop init FILE` lists them all.'
@@ -111,18 +131,21 @@ def _read_workflow(path: Path) -> dict[str, Any]:
             f"{path}: format_version is {version!r}, and this beamhop reads {FORMAT_VERSION}. "
             "Upgrade beamhop."
         )
-    values: dict[str, Any] = {}
-    for section, keys in document.items():
-        if isinstance(keys, dict):
-            values |= {f"{section}.{key}": value for key, value in keys.items()}
-        else:
-            values[section] = keys
+    values = dict(_dotted(document))
     for key in _PATHS & values.keys():
         listed = key.endswith("_files") and isinstance(values[key], str)
         values[key] = _resolved(path, [values[key]] if listed else values[key])
     if is_profile_file(values.get("radio.profile")):
         values["radio.profile"] = _beside(path, values["radio.profile"])
     return values
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict) and (not prefix or prefix + name in _GROUPS):
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
 
 
 def _resolved(workflow: Path, value: object) -> object:
