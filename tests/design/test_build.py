@@ -50,7 +50,10 @@ def test_unserved_stations_are_explained_and_the_rest_planned():
     )
     reasons = {site.id: site.reason for site in mesh.unserved}
     assert reasons["S2"] == "inside building b0, 40.0 m under its roof"
-    assert reasons["S3"] == "sees no other site within 300 m"
+    assert reasons["S3"] == (
+        "sees no other site within 300 m "
+        "with the clearance that radio.fresnel_clearance=0.6 asks for"
+    )
     assert "at most 1 hops" in reasons["S4"]
     assert [node.id for node in mesh.network().nodes] == ["G", "S1"]
 

@@ -7,6 +7,7 @@ import pytest
 
 from beamhop.city.demo import demo_city
 from beamhop.city.sites import Sites
+from beamhop.design.build import design_mesh
 from beamhop.design.gateway_choice import choose_by_rate
 from beamhop.design.settings import DesignSettings, SiteSettings
 from beamhop.design.sites.gateways import choose_gateways
@@ -100,3 +101,18 @@ def test_a_kept_station_moves_off_an_excluded_roof_and_candidates_keep_their_ids
     assert len(both) > 0.99 * len(first)
     before, after = (sites.xyz[[sites.rows[name] for name in both]] for sites in (first, second))
     assert (before == after).all()
+
+
+@pytest.mark.parametrize("aim", [{}, {"target_rate_gbps": 0.2}, {"max_relays": 0}])
+@pytest.mark.parametrize(("fibre_gbps", "gateway"), [([0.5, 10], "far"), ([10, 0.5], "near")])
+def test_the_designer_keeps_the_better_choice_whatever_the_estimate(
+    monkeypatch, aim, fibre_gbps, gateway
+):
+    def always_far(sites, *_):
+        return replace(sites, roles=sites.roles[[1, 0, *range(2, 8)]])
+
+    monkeypatch.setattr("beamhop.design.gateway_choice.choose_by_rate", always_far)
+    city = city_of(((500, 500, 510, 510), 5))
+    sites = offered(fibre_gbps=fibre_gbps + [10] * 6, rf_chains=2)
+    mesh = design_mesh(city, sites, trace_sight(city, sites, RADIO), RADIO, DesignSettings(**aim))
+    assert mesh.sites.ids[mesh.sites.having("gateway")].tolist() == [gateway]

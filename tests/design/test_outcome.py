@@ -123,3 +123,9 @@ def test_a_target_takes_the_proven_fewest_relays_or_one_more(name):
     assert summary.served == summary.stations
     assert summary.min_rate_gbps >= answer["target_rate_gbps"]
     assert summary.relays <= answer["fewest_relays"] + 1
+
+
+def test_the_cost_bound_is_that_of_the_served_stations():
+    # Only S1 needs no relay: one gateway, one station and two radios are all that it can cost.
+    account = outcome(HIDDEN | {"S1": (-100, 0)}, max_relays=0).account
+    assert account.cost_lower_bound == account.cost == 1120

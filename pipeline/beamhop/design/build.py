@@ -1,6 +1,7 @@
 """Design the mesh that joins every station to a gateway."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -12,8 +13,8 @@ from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.costs import site_costs
 from beamhop.design.designer import Design
-from beamhop.design.gateway_choice import choose_by_rate
-from beamhop.design.growth import Growth
+from beamhop.design.gateway_choice import gateway_choices
+from beamhop.design.growth import Growth, most_promising
 from beamhop.design.interference import conflicting_pairs
 from beamhop.design.mesh import Mesh, Unserved, link_ends
 from beamhop.design.problem import DesignProblem
@@ -28,6 +29,8 @@ from beamhop.schedule.network import Link
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.index import WallIndex, index_city
 
+_EXCLUDED_BY_ID = ("exclude_sites", "exclude_links")
+
 
 @dataclass(frozen=True, eq=False)
 class Brief:
@@ -37,6 +40,8 @@ class Brief:
     problem: DesignProblem
     existing: Existing
     settings: DesignSettings
+    begun: Growth | None = None
+    """The search of `problem` by which the gateways were chosen, if there was a choice."""
 
 
 def design_mesh(
@@ -53,7 +58,7 @@ def design_mesh(
     target is met by the designer's estimate, without interference; a plan checks it on a schedule.
     """
     brief = prepare_design(city, sites, sight, radio, settings or DesignSettings(), duplex)
-    growth, design = choose_design(brief.problem, brief.settings)
+    growth, design = choose_design(brief.problem, brief.settings, brief.begun)
     return complete_mesh(design.routes, brief, growth.rationed)
 
 
@@ -64,21 +69,49 @@ def prepare_design(
     radio: Radio,
     settings: DesignSettings,
     duplex: Literal["half", "full"],
+    interference: Literal["sinr", "pairwise", "none"] = "none",
+    uplink_ratio: float = 0.0,
 ) -> Brief:
     """Choose the gateways, take out what is excluded, and find what exists."""
     survey = survey_sites(city, sites, sight, radio)
-    survey = replace(survey, sites=choose_by_rate(sites, survey.graph, survey.usable, radio))
-    survey = without_excluded(survey, settings)
-    existing = find_existing(survey, settings)
-    problem = replace(pose_problem(survey, settings, duplex), kept=existing.routes)
-    return Brief(survey, problem, existing, settings)
+
+    def posed(choice: Sites, settings: DesignSettings) -> Brief:
+        left = without_excluded(replace(survey, sites=choice), settings)
+        existing = find_existing(left, settings)
+        problem = replace(
+            pose_problem(left, settings, duplex),
+            kept=existing.routes,
+            interference=interference,
+            uplink_ratio=uplink_ratio,
+        )
+        return Brief(left, problem, existing, settings)
+
+    choices = gateway_choices(sites, survey.graph, survey.usable, radio)
+    # Ids follow from the choice, so what is excluded by id must not sway it.
+    unswayed = settings.model_copy(
+        update={name: getattr(DesignSettings(), name) for name in _EXCLUDED_BY_ID}
+    )
+    rivals: dict[Growth, tuple[Sites, Brief]] = {}
+    for choice in choices if len(choices) > 1 else ():
+        with suppress(InputError):  # If no choice stands, posing the first again says why.
+            brief = posed(choice, unswayed)
+            rivals[Growth(brief.problem, unswayed)] = choice, brief
+    if not rivals:
+        return posed(choices[0], settings)
+    choice, brief = rivals[growth := most_promising(list(rivals))]
+    return replace(brief, begun=growth) if unswayed == settings else posed(choice, settings)
 
 
-def choose_design(problem: DesignProblem, settings: DesignSettings) -> tuple[Growth, Design]:
-    """The design that the settings ask for, and the search that can go on from it."""
+def choose_design(
+    problem: DesignProblem, settings: DesignSettings, begun: Growth | None = None
+) -> tuple[Growth, Design]:
+    """The design that the settings ask for, and the search that can go on from it.
+
+    `begun` is a search of the same problem, whose work is used if its settings still hold.
+    """
     if settings.redundancy:
         settings = leaving_room(problem, settings, lambda s: Growth(problem, s).choose().routes)
-    growth = Growth(problem, settings)
+    growth = begun if begun and begun.settings == settings else Growth(problem, settings)
     return growth, growth.choose()
 
 

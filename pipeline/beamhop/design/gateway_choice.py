@@ -36,6 +36,14 @@ _TRIED = 100
 _SWEEPS = 6
 
 
+def gateway_choices(sites: Sites, graph: LinkGraph, usable: Bools, radio: Radio) -> list[Sites]:
+    """The sites with their gateways moved and, if that differs, with them where they are."""
+    moved = choose_by_rate(sites, graph, usable, radio)
+    if np.array_equal(moved.having("gateway"), sites.having("gateway")):
+        return [moved]
+    return [moved, _with_gateways(sites, sites.having("gateway"), radio)]
+
+
 def choose_by_rate(sites: Sites, graph: LinkGraph, usable: Bools, radio: Radio) -> Sites:
     """The sites with the same number of gateways, better placed. Given gateways stay."""
     may_move = (sites.fallback_roles != "") & usable

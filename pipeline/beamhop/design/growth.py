@@ -1,5 +1,6 @@
 """Grow a design from the least that joins every station, through ever higher rates."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +35,7 @@ class Growth:
         self.rationed: Ints = np.empty(0, dtype=np.int64)
         """The stations that only the limits leave out."""
         self._swaps = min(_MOST_SWAPS, _SWAP_STATIONS // max(len(problem.stations), 1))
+        self._has_climbed = False
         self._connect()
 
     @property
@@ -53,22 +55,33 @@ class Growth:
         settings = self.settings
         if not len(self.problem.stations):
             return self.curve[-1]
+        self._climb_once()
         if settings.target_rate_gbps:
-            self._climb(settings.target_rate_gbps)
             found = self.cheapest(settings.target_rate_gbps)
             if cheapest := self._exact(settings.target_rate_gbps, found) or found:
                 return cheapest
-        elif settings.max_relays is not None or settings.budget is not None:
-            self._climb(np.inf)
-        else:
-            self._climb(np.inf, while_it_pays=True)
-            best = self._fastest_that_pays()
+        elif _is_open(settings):
+            best = _fastest_that_pays(self.curve)
             # Swaps often save enough to make the next step pay.
             faster = self.cheapest(best.rate_gbps * (1 + _STEP)) if self._swaps else None
             if faster and _rate_for_cost(faster) >= _rate_for_cost(best):
                 return faster
             return max(best, self._polish(best, best.rate_gbps), key=_rate_for_cost)
         return self._fastest()
+
+    def sketch(self) -> Design:
+        """A quick form of `choose`, without swaps. `choose` goes on from its climb."""
+        if not len(self.problem.stations):
+            return self.curve[-1]
+        self._climb_once()
+        if _is_open(self.settings):
+            return _fastest_that_pays(self.curve)
+        target_gbps, swaps, self._swaps = self.settings.target_rate_gbps, self._swaps, 0
+        climbed = list(self.curve)
+        design = (self.cheapest(target_gbps) if target_gbps else None) or self._fastest()
+        # Designs without swaps are too dear, and would end the bisection of `choose` too soon.
+        self._swaps, self.curve = swaps, climbed
+        return design
 
     def cheapest(self, rate_gbps: float) -> Design | None:
         """The cheapest design found with this rate, within the limits."""
@@ -134,6 +147,12 @@ class Growth:
                 return True
         return False
 
+    def _climb_once(self) -> None:
+        if not self._has_climbed:
+            up_to_gbps = self.settings.target_rate_gbps or np.inf
+            self._climb(up_to_gbps, while_it_pays=_is_open(self.settings))
+            self._has_climbed = True
+
     def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
         designer, step = self.designer, _STEP
         last, stalls = self.curve[0], 0
@@ -152,13 +171,8 @@ class Growth:
             if stalls > _PATIENCE:
                 step /= 2
             last = max(last, design, key=lambda d: d.rate_gbps)
-            if while_it_pays and self._fastest_that_pays() not in self.curve[-_PATIENCE:]:
+            if while_it_pays and _fastest_that_pays(self.curve) not in self.curve[-_PATIENCE:]:
                 return
-
-    def _fastest_that_pays(self) -> Design:
-        enough = _NEARLY * max(map(_rate_for_cost, self.curve))
-        paying = (design for design in self.curve if _rate_for_cost(design) >= enough)
-        return max(paying, key=lambda design: design.rate_gbps)
 
     def _fastest(self) -> Design:
         """Bisect between the best design within the limits and the first one beyond them."""
@@ -196,6 +210,33 @@ class Growth:
         sent_gbps = np.minimum(problem.rf_chains * fastest_gbps, problem.fibre_gbps)
         shared_gbps = float(sent_gbps[problem.gateways].sum()) / len(problem.stations)
         return min(shared_gbps, fastest_gbps) / (1 + problem.uplink_ratio)
+
+
+def most_promising(rivals: Sequence[Growth]) -> Growth:
+    """Of searches under the same settings, the one whose sketch best does what they ask.
+
+    Serving the most stations comes first. A tie goes to the earlier search.
+    """
+    most = max(len(growth.problem.stations) for growth in rivals)
+    rivals = [growth for growth in rivals if len(growth.problem.stations) == most]
+    if len(rivals) == 1:
+        return rivals[0]
+    settings, sketches = rivals[0].settings, {growth.sketch(): growth for growth in rivals}
+    if _is_open(settings):
+        return sketches[_fastest_that_pays(list(sketches))]
+    enough_gbps = (settings.target_rate_gbps or np.inf) * (1 - 1e-5)
+    return sketches[max(sketches, key=lambda d: (round(min(d.rate_gbps, enough_gbps), 9), -d.cost))]
+
+
+def _is_open(settings: DesignSettings) -> bool:
+    """Whether there is neither a target nor a limit."""
+    return not settings.target_rate_gbps and settings.max_relays is None and settings.budget is None
+
+
+def _fastest_that_pays(designs: Sequence[Design]) -> Design:
+    enough = _NEARLY * max(map(_rate_for_cost, designs))
+    paying = (design for design in designs if _rate_for_cost(design) >= enough)
+    return max(paying, key=lambda design: design.rate_gbps)
 
 
 def _rate_for_cost(design: Design) -> float:

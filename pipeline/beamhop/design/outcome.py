@@ -1,5 +1,6 @@
 """Design a mesh and schedule it, again if need be, until the schedule bears the design out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.account import CurvePoint, DesignAccount, Shortfall, frontier
 from beamhop.design.bottleneck import find_bottleneck
-from beamhop.design.build import choose_design, complete_mesh, prepare_design
+from beamhop.design.build import Brief, choose_design, complete_mesh, prepare_design
 from beamhop.design.cost_bound import least_cost
 from beamhop.design.costs import Costs, mesh_costs
 from beamhop.design.designer import Design
@@ -52,12 +53,10 @@ def design_and_schedule(
     schedule: ScheduleSettings,
 ) -> Outcome:
     """The mesh that the settings ask for, judged by its schedule under `schedule.interference`."""
-    brief = prepare_design(city, sites, sight, radio, settings, schedule.duplex)
-    survey = brief.survey
-    problem = replace(
-        brief.problem, interference=schedule.interference, uplink_ratio=schedule.uplink_ratio
-    )
-    growth, design = choose_design(problem, settings)
+    model = schedule.duplex, schedule.interference, schedule.uplink_ratio
+    brief = prepare_design(city, sites, sight, radio, settings, *model)
+    survey, problem = brief.survey, brief.problem
+    growth, design = choose_design(problem, settings, brief.begun)
     ids, target_gbps = survey.sites.ids, settings.target_rate_gbps
     existing = set(ids[sorted(problem.kept_relays)])
     existing_hops = [(ids[a], ids[b]) for a, b in problem.kept_hops]
@@ -98,11 +97,10 @@ def design_and_schedule(
         best = max(trials, key=lambda trial: round(trial.rate_gbps, 6))
 
     bound_gbps = target_gbps if target_gbps and meets(best) else best.rate_gbps
-    bound = least_cost(growth.problem, _MET * bound_gbps)
     reached = meets(best) and not len(growth.rationed)
     account = DesignAccount(
         cost=best.costs.total,
-        cost_lower_bound=min(bound, best.costs.total),
+        cost_lower_bound=_cost_bound(brief, best, bound_gbps),
         bound_rate_gbps=bound_gbps,
         bill=best.costs.items,
         curve=_curve(growth, trials, best),
@@ -111,6 +109,18 @@ def design_and_schedule(
         shortfall=_shortfall(growth, best, survey.sites) if target_gbps and not reached else None,
     )
     return Outcome(best.scheduled, account)
+
+
+def _cost_bound(brief: Brief, best: _Trial, rate_gbps: float) -> float:
+    """The least that it costs to give the rate to the stations that `best` serves."""
+    problem, ids = brief.problem, brief.survey.sites.ids
+    served = {node.id for node in best.scheduled.mesh.nodes()}
+    stations = problem.stations.compress([name in served for name in ids[problem.stations]])
+    bound = least_cost(replace(problem, stations=stations), _MET * rate_gbps)
+    # The problem charges for existing hops outside whole routes, and the bill does not.
+    loose = {(min(hop), max(hop)) for hop in brief.existing.hops} - problem.kept_hops
+    bound = max(0.0, bound - 2 * problem.radio_cost * len(loose))
+    return best.costs.total if math.isclose(bound, best.costs.total) else bound
 
 
 def _curve(growth: Growth, trials: Sequence[_Trial], best: _Trial) -> tuple[CurvePoint, ...]:

@@ -59,7 +59,10 @@ class Survey:
         if reason := self.why_unusable(site):
             return reason
         if not len(self.sight.seen_from(site)):
-            return f"sees no other site within {self.sight.range_m:g} m"
+            reason = f"sees no other site within {self.sight.range_m:g} m"
+            if share := self.radio.fresnel_clearance:
+                reason += f" with the clearance that radio.fresnel_clearance={share:g} asks for"
+            return reason
         if self.graph.indptr[site] == self.graph.indptr[site + 1]:
             return (
                 "every site that it sees is too far for the radio, or needs more than "

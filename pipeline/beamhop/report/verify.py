@@ -13,6 +13,7 @@ from beamhop.report.plan import rate_text
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_plan
+from beamhop.report.verify_bill import bill_faults
 from beamhop.report.verify_deliveries import delivery_faults
 from beamhop.report.verify_failures import failure_faults
 from beamhop.report.verify_fresnel import fresnel_faults
@@ -75,6 +76,7 @@ def verify_plan(directory: str | os.PathLike[str]) -> Verification:
         faults += interference_faults(record, saved.city, positions, slots)
     faults += delivery_faults(saved, positions)
     faults += failure_faults(saved)
+    faults += bill_faults(record)
     faults += table_faults(saved)
     return Verification(tuple(dict.fromkeys(faults)), _checked(record, len(slots)))
 
