@@ -1,0 +1,29 @@
+"""The files that are made from a plan's documents alone, and so can be made again."""
+
+from collections.abc import Callable
+
+from beamhop.city.solids import city_glb
+from beamhop.report.curve import curve_csv
+from beamhop.report.documents import PlanDocuments, json_bytes
+from beamhop.report.geojson import plan_geojson
+from beamhop.report.kml import plan_kml
+from beamhop.report.map import plan_map
+from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
+
+DERIVED: dict[str, Callable[[PlanDocuments], bytes]] = {
+    "map.html": lambda plan: plan_map(plan.record, plan.city).encode(),
+    "sites.csv": lambda plan: sites_csv(plan.record).encode(),
+    "links.csv": lambda plan: links_csv(plan.record).encode(),
+    "curve.csv": lambda plan: curve_csv(plan.record.design).encode(),
+    "cells.csv": lambda plan: cells_csv(plan.record).encode(),
+    "failures.csv": lambda plan: failures_csv(plan.record).encode(),
+    "plan.geojson": lambda plan: json_bytes(plan_geojson(plan.record)),
+    "plan.kml": lambda plan: plan_kml(plan.record),
+    "city.glb": lambda plan: city_glb(plan.city),
+}
+
+
+def derived_files(documents: PlanDocuments) -> dict[str, bytes]:
+    """The content of each derived file and of each chart, by name."""
+    charts = {name: svg.encode() for name, svg in documents.charts.items()}
+    return {name: make(documents) for name, make in DERIVED.items()} | charts
