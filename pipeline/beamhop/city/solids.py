@@ -1,5 +1,8 @@
 """Prisms as closed triangle meshes, and a city as one glTF file."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import mapbox_earcut
 import numpy as np
 import shapely
@@ -16,6 +19,18 @@ _GROUND_RGBA = (175, 165, 140, 255)
 _MOST_DRAWN_NODES = 250_000
 
 
+class Overlay(NamedTuple):
+    """A mesh to show among the buildings, in a colour that no shadow hides."""
+
+    name: str
+    rgb: tuple[int, int, int]
+    xyz: Floats
+    """(n, 3), in the city's CRS."""
+    faces: Ints
+    ids: tuple[str, ...]
+    """What it shows: each has an equal run of the vertices."""
+
+
 def extrude(polygon: shapely.Polygon, bottom_m: float, top_m: float) -> trimesh.Trimesh:
     """A watertight prism with outward faces. Holes in `polygon` stay open.
 
@@ -26,10 +41,11 @@ def extrude(polygon: shapely.Polygon, bottom_m: float, top_m: float) -> trimesh.
     return trimesh.Trimesh(*_prisms(*columns), process=False)
 
 
-def city_glb(city: City) -> bytes:
+def city_glb(city: City, overlays: Iterable[Overlay] = ()) -> bytes:
     """The city as binary glTF: x east, y up and z south, in metres from a local origin.
 
-    The scene's `extras` give `crs` and `origin`. Each kind of solid, and the terrain, is a mesh.
+    The scene's `extras` give `crs` and `origin`. Each kind of solid, the terrain and each overlay
+    is a mesh.
     """
     bounds = shapely.total_bounds(city.footprints) if len(city) else np.zeros(4)
     origin = np.round((bounds[:2] + bounds[2:]) / 2)
@@ -51,12 +67,21 @@ def city_glb(city: City) -> bytes:
         xyz, faces = _sheet(city.surface)
         faces = faces[(xyz[:, 2] > city.ground_at(xyz))[faces].any(axis=1)]
         meshes += [("surface", _CLUTTER_RGBA, (xyz, faces))] if len(faces) else []
-    for name, rgba, (xyz, faces) in meshes:
-        material = trimesh.visual.material.PBRMaterial(baseColorFactor=rgba, metallicFactor=0)
+
+    def add(name: str, xyz: Floats, faces: Ints, **colours: object) -> trimesh.Trimesh:
+        material = trimesh.visual.material.PBRMaterial(name=name, metallicFactor=0, **colours)
         visual = trimesh.visual.TextureVisuals(material=material)
         upright = (xyz - [*origin, 0])[:, [0, 2, 1]] * [1, 1, -1]
         mesh = trimesh.Trimesh(upright, faces, visual=visual, process=False)
         scene.add_geometry(mesh, node_name=name, geom_name=name)
+        return mesh
+
+    for name, rgba, (xyz, faces) in meshes:
+        add(name, xyz, faces, baseColorFactor=rgba)
+    for name, rgb, xyz, faces, ids in overlays:
+        half = (np.array(rgb) / 255) ** 2.2 / 2  # glTF's colours are linear.
+        mesh = add(name, xyz, faces, baseColorFactor=[*half, 1.0], emissiveFactor=half)
+        mesh.metadata["ids"] = list(ids)
     return bytes(trimesh.exchange.gltf.export_glb(scene, include_normals=False))
 
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 
-from beamhop.city.solids import city_glb
 from beamhop.report.curve import curve_csv
 from beamhop.report.documents import PlanDocuments, json_bytes
 from beamhop.report.geojson import plan_geojson
+from beamhop.report.geopackage import plan_gpkg
 from beamhop.report.kml import plan_kml
+from beamhop.report.listings import bill_csv, routes_csv, schedule_csv
 from beamhop.report.map import plan_map
+from beamhop.report.scene import plan_glb
+from beamhop.report.site_sheets import site_sheets_html
 from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
+from beamhop.report.workbook import plan_xlsx
 
 DERIVED: dict[str, Callable[[PlanDocuments], bytes]] = {
     "map.html": lambda plan: plan_map(plan.record, plan.city).encode(),
@@ -19,7 +23,13 @@ DERIVED: dict[str, Callable[[PlanDocuments], bytes]] = {
     "failures.csv": lambda plan: failures_csv(plan.record).encode(),
     "plan.geojson": lambda plan: json_bytes(plan_geojson(plan.record)),
     "plan.kml": lambda plan: plan_kml(plan.record),
-    "city.glb": lambda plan: city_glb(plan.city),
+    "city.glb": lambda plan: plan_glb(plan.record, plan.city),
+    "plan.gpkg": lambda plan: plan_gpkg(plan.record, plan.city),
+    "routes.csv": lambda plan: routes_csv(plan.record, plan.schedule).encode(),
+    "schedule.csv": lambda plan: schedule_csv(plan.record, plan.schedule).encode(),
+    "bill.csv": lambda plan: bill_csv(plan.record).encode(),
+    "plan.xlsx": lambda plan: plan_xlsx(plan.record, plan.schedule),
+    "site-sheets.html": lambda plan: site_sheets_html(plan.record, plan.city).encode(),
 }
 
 

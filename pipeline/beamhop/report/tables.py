@@ -25,7 +25,13 @@ CELL_COLUMNS = (
 FAILURE_COLUMNS = ("kind", "id", "stations_cut_off", "remaining_rate_gbps", "cut_off")
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def site_columns(record: PlanRecord) -> list[str]:
+    """beamhop's columns, then the user's."""
+    return [*SITE_COLUMNS, *_extra_headings(record).values()]
 
 
 def site_rows(record: PlanRecord) -> list[Row]:
@@ -50,7 +56,7 @@ def link_rows(record: PlanRecord) -> list[Row]:
 
 def sites_csv(record: PlanRecord) -> str:
     """The text of sites.csv."""
-    return _csv([*SITE_COLUMNS, *_extra_headings(record).values()], site_rows(record))
+    return _csv(site_columns(record), site_rows(record))
 
 
 def links_csv(record: PlanRecord) -> str:
@@ -86,6 +92,20 @@ def as_text(cell: Any) -> Any:
     return cell
 
 
+def xml_text(text: str) -> str:
+    """Replace the characters that no XML file can hold."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
+def table_csv(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """A heading and rows as CSV in which no cell is a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(as_text, columns))
+    writer.writerows(map(as_text, row) for row in rows)
+    return text.getvalue()
+
+
 def _extra_headings(record: PlanRecord) -> dict[str, str]:
     names = dict.fromkeys(name for site in record.sites for name in site.extras)
     headings = {}
@@ -98,8 +118,4 @@ def _extra_headings(record: PlanRecord) -> dict[str, str]:
 
 
 def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(as_text, columns))
-    writer.writerows([as_text(row[column]) for column in columns] for row in rows)
-    return text.getvalue()
+    return table_csv(columns, ([row[column] for column in columns] for row in rows))

@@ -1,0 +1,36 @@
+"""The kinds of site and link that the 3D exports tell apart."""
+
+from typing import NamedTuple
+
+from beamhop.report.record import LinkEntry, PlanRecord, SiteEntry
+
+
+class Kind(NamedTuple):
+    """How one kind is drawn. `size` is relative to a station's or a link's."""
+
+    title: str
+    rgb: tuple[int, int, int]
+    size: float
+
+
+KINDS = {
+    "gateway": Kind("Gateways", (230, 159, 0), 1.4),
+    "station": Kind("Stations", (86, 180, 233), 1.0),
+    "relay": Kind("Relays", (0, 158, 115), 0.7),
+    "standby-relay": Kind("Standby relays", (204, 121, 167), 0.7),
+    "unserved": Kind("Unserved", (200, 28, 28), 1.0),
+    "link": Kind("Links", (240, 228, 66), 1.0),
+    "standby-link": Kind("Standby links", (204, 121, 167), 0.5),
+}
+
+
+def site_kind(record: PlanRecord, site: SiteEntry) -> str:
+    """A site's key in `KINDS`."""
+    if site.id in record.reasons:
+        return "unserved"
+    return "standby-relay" if site.standby else site.role
+
+
+def link_kind(link: LinkEntry) -> str:
+    """A link's key in `KINDS`."""
+    return "standby-link" if link.standby else "link"

@@ -1,0 +1,69 @@
+"""The routes, the schedule and the bill of materials as rows and as CSV."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from beamhop.report.record import PlanRecord
+from beamhop.report.tables import table_csv
+
+ROUTE_COLUMNS = (
+    *("station", "direction", "route", "gateway", "rate_gbps", "hops", "length_m", "path"),
+)
+SCHEDULE_COLUMNS = ("slot", "start_share", "share", "link", "from", "to", "streams")
+BILL_COLUMNS = ("item", "description", "count", "unit_cost", "cost")
+
+_ITEMS = {
+    "gateway": "Gateway site with its fibre, without radios",
+    "station": "Station site, without radios",
+    "relay": "Relay site, without radios",
+    "wall_relay": "Relay site on a wall, without radios",
+    "radio": "Radio with its antenna: one end of a hop",
+}
+
+
+def route_rows(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """One row for each route of each station, from the form of schedule.json."""
+    links = {link.id: link for link in record.links}
+    for direction, key in (("down", "routes"), ("up", "uplink_routes")):
+        for station, routes in schedule.get(key, {}).items():
+            for number, route in enumerate(routes, 1):
+                hops = [links[link_id] for link_id in route["links"]]
+                path = [hops[0].source, *(hop.target for hop in hops)]
+                yield (
+                    *(station, direction, number, path[0 if direction == "down" else -1]),
+                    *(round(route["rate_gbps"], 6), len(hops)),
+                    *(round(sum(hop.length_m for hop in hops), 3), " > ".join(path)),
+                )
+
+
+def schedule_rows(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """One row for each link of each slot, from the form of schedule.json."""
+    ends = {link.id: (link.source, link.target) for link in record.links}
+    start = 0.0
+    for number, slot in enumerate(schedule["slots"], 1):
+        timing = number, round(start, 9), round(slot["share"], 9)
+        for link_id, streams in slot["links"].items():
+            yield *timing, link_id, *ends[link_id], streams
+        start += slot["share"]
+
+
+def bill_rows(record: PlanRecord) -> Iterator[tuple[Any, ...]]:
+    """One row for each kind of thing to buy. A plan that records no design has none."""
+    for item in record.design.bill if record.design else ():
+        cost = round(item.count * item.unit_cost, 6)
+        yield item.kind, _ITEMS.get(item.kind, ""), item.count, item.unit_cost, cost
+
+
+def routes_csv(record: PlanRecord, schedule: Mapping[str, Any]) -> str:
+    """The text of routes.csv."""
+    return table_csv(ROUTE_COLUMNS, route_rows(record, schedule))
+
+
+def schedule_csv(record: PlanRecord, schedule: Mapping[str, Any]) -> str:
+    """The text of schedule.csv."""
+    return table_csv(SCHEDULE_COLUMNS, schedule_rows(record, schedule))
+
+
+def bill_csv(record: PlanRecord) -> str:
+    """The text of bill.csv."""
+    return table_csv(BILL_COLUMNS, bill_rows(record))
