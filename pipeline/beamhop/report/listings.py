@@ -1,5 +1,6 @@
 """The routes, the schedule and the bill of materials as rows and as CSV."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,7 +10,8 @@ from beamhop.report.tables import table_csv
 ROUTE_COLUMNS = (
     *("station", "direction", "route", "gateway", "rate_gbps", "hops", "length_m", "path"),
 )
-SCHEDULE_COLUMNS = ("slot", "start_share", "share", "link", "from", "to", "streams")
+SLOT_COLUMNS = ("slot", "start_share", "share", "links_on")
+SCHEDULE_COLUMNS = ("link", "from", "to", "streams", "airtime_share", "slots")
 BILL_COLUMNS = ("item", "description", "count", "unit_cost", "cost")
 
 _ITEMS = {
@@ -36,15 +38,39 @@ def route_rows(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[tupl
                 )
 
 
-def schedule_rows(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
-    """One row for each link of each slot, from the form of schedule.json."""
-    ends = {link.id: (link.source, link.target) for link in record.links}
+def slot_rows(schedule: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """One row a slot, numbered from 1, from the form of schedule.json."""
     start = 0.0
     for number, slot in enumerate(schedule["slots"], 1):
-        timing = number, round(start, 9), round(slot["share"], 9)
-        for link_id, streams in slot["links"].items():
-            yield *timing, link_id, *ends[link_id], streams
+        yield number, round(start, 9), round(slot["share"], 9), len(slot["links"])
         start += slot["share"]
+
+
+def schedule_rows(record: PlanRecord, schedule: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """The slots in which each link is on: a row for each number of streams that it uses.
+
+    A row for each link of each slot would make millions in a large city.
+    """
+    on: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, slot in enumerate(schedule["slots"], 1):
+        for link_id, streams in slot["links"].items():
+            on[link_id][streams].append(number)
+    for link in record.links:
+        for streams, numbers in sorted(on[link.id].items()):
+            share = sum(schedule["slots"][number - 1]["share"] for number in numbers)
+            yield link.id, link.source, link.target, streams, round(share, 9), _runs(numbers)
+
+
+def _runs(numbers: list[int]) -> str:
+    """Rising numbers as text that no spreadsheet takes for a date.
+
+    >>> _runs([1, 2, 3, 7, 9, 10])
+    '1..3; 7; 9..10'
+    """
+    held = set(numbers)
+    firsts = (number for number in numbers if number - 1 not in held)
+    lasts = (number for number in numbers if number + 1 not in held)
+    return "; ".join(f"{a}..{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
 
 
 def bill_rows(record: PlanRecord) -> Iterator[tuple[Any, ...]]:
@@ -62,6 +88,11 @@ def routes_csv(record: PlanRecord, schedule: Mapping[str, Any]) -> str:
 def schedule_csv(record: PlanRecord, schedule: Mapping[str, Any]) -> str:
     """The text of schedule.csv."""
     return table_csv(SCHEDULE_COLUMNS, schedule_rows(record, schedule))
+
+
+def slots_csv(schedule: Mapping[str, Any]) -> str:
+    """The text of slots.csv."""
+    return table_csv(SLOT_COLUMNS, slot_rows(schedule))
 
 
 def bill_csv(record: PlanRecord) -> str:

@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
 from typing import Any
 
 from openpyxl import Workbook
@@ -15,9 +14,6 @@ from openpyxl.utils import get_column_letter
 from beamhop.report import listings
 from beamhop.report.record import PlanRecord
 from beamhop.report.tables import LINK_COLUMNS, link_rows, site_columns, site_rows, xml_text
-
-MOST_ROWS = 50_000
-"""Of one sheet. A large city's schedule has more than a spreadsheet can hold."""
 
 _FORMATS = {
     # How a column's name ends, and how its numbers are shown. The values are not rounded.
@@ -39,19 +35,14 @@ def plan_xlsx(record: PlanRecord, schedule: Mapping[str, Any]) -> bytes:
         "Links": (LINK_COLUMNS, (list(row.values()) for row in link_rows(record))),
         "Routes": (listings.ROUTE_COLUMNS, listings.route_rows(record, schedule)),
         "Schedule": (listings.SCHEDULE_COLUMNS, listings.schedule_rows(record, schedule)),
+        "Slots": (listings.SLOT_COLUMNS, listings.slot_rows(schedule)),
         "Bill of materials": (listings.BILL_COLUMNS, listings.bill_rows(record)),
     }
     book = Workbook(write_only=True)
     book.properties.creator = "beamhop"
-    summary = list(_summary(record))
-    for title, (columns, all_rows) in tables.items():
-        rows = list(islice(all_rows, MOST_ROWS + 1))
-        if len(rows) > MOST_ROWS:
-            note = f"Only the first {MOST_ROWS:,} rows are here. {title.lower()}.csv has them all."
-            rows[MOST_ROWS] = [note]
-            summary.append(("warning", f"{title}: {note}"))
-        _fill(book.create_sheet(title), columns, rows)
-    _fill(book.create_sheet("Summary", 0), ("figure", "value"), summary, wrapped=True)
+    _fill(book.create_sheet("Summary"), ("figure", "value"), list(_summary(record)), wrapped=True)
+    for title, (columns, rows) in tables.items():
+        _fill(book.create_sheet(title), columns, list(rows))
     file = io.BytesIO()
     book.save(file)
     return _undated(file)
@@ -70,7 +61,7 @@ def _fill(
     sheet: Any, columns: Sequence[str], rows: Sequence[Sequence[Any]], *, wrapped: bool = False
 ) -> None:
     for at, name in enumerate(columns):
-        texts = (row[at] for row in rows[:MOST_ROWS] if isinstance(row[at], str))
+        texts = (row[at] for row in rows if isinstance(row[at], str))
         width = max(len(name) + 2, _WIDTHS[0] + 2, *map(len, texts))
         sheet.column_dimensions[get_column_letter(at + 1)].width = min(width, _WIDTHS[1]) + 2
     sheet.freeze_panes = "B2"
@@ -81,7 +72,7 @@ def _fill(
     sheet.append(heading)
     formats = [_FORMATS.get(name.rpartition("_")[2]) for name in columns]
     for row in rows:
-        cells = [_cell(sheet, value, shown) for value, shown in zip(row, formats, strict=False)]
+        cells = [_cell(sheet, value, shown) for value, shown in zip(row, formats, strict=True)]
         if wrapped:
             cells = [
                 _text(sheet, v) if isinstance(v, str) else WriteOnlyCell(sheet, v) for v in row
@@ -93,7 +84,7 @@ def _fill(
 
 def _cell(sheet: Any, value: Any, number_format: str | None) -> Any:
     if isinstance(value, str):
-        return _text(sheet, value) if value else None
+        return _text(sheet, value) if _NOT_PLAIN.match(value) else _escaped(value) or None
     if value is None or number_format is None:
         return value
     cell = WriteOnlyCell(sheet, value)
@@ -103,11 +94,15 @@ def _cell(sheet: Any, value: Any, number_format: str | None) -> Any:
 
 def _text(sheet: Any, text: str) -> Any:
     """A cell that is text whatever it holds, and stays so when it is edited."""
-    cell = WriteOnlyCell(sheet, _ESCAPE.sub("_x005F_", xml_text(text)))
+    cell = WriteOnlyCell(sheet, _escaped(text))
     cell.data_type = "s"
     if _NOT_PLAIN.match(text):
         cell.quotePrefix = True
     return cell
+
+
+def _escaped(text: str) -> str:
+    return _ESCAPE.sub("_x005F_", xml_text(text))
 
 
 def _undated(file: io.BytesIO) -> bytes:
