@@ -8,7 +8,19 @@ from typing import Annotated, Any
 
 import typer
 
-from beamhop.cli import fetch, init, inspect, los, makespan, path, plan, radio, schedule, verify
+from beamhop.cli import (
+    fetch,
+    init,
+    inspect,
+    los,
+    makespan,
+    path,
+    plan,
+    radio,
+    report,
+    schedule,
+    verify,
+)
 from beamhop.errors import BeamhopError
 
 BAD_INPUT = 2
@@ -47,6 +59,7 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
 for _command in (
     plan.plan,
     verify.verify,
+    report.report,
     inspect.inspect,
     init.init,
     radio.radio,

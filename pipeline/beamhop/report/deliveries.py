@@ -102,12 +102,12 @@ def delivery_assumptions(interference: str) -> tuple[str, ...]:
     )
 
 
-def delivery_chart(delivery: Delivery, entry: CellEntry) -> str:
+def delivery_chart(network: Network, schedule: DeliverySchedule, entry: CellEntry) -> str:
     """The cell's Gantt chart, with its figures."""
     return gantt_svg(
-        delivery.cell.network,
-        delivery.schedule,
-        title=f"Cell {entry.gateway}: {entry.demand_mbit:,.10g} Mbit to "
+        network,
+        schedule,
+        title=f"Cell {entry.gateway}: {entry.demand_mbit or 0:,.10g} Mbit to "
         f"{counted(len(entry.stations), 'station')}",
         note=f"Direct download: {_direct_text(entry)}",
     )

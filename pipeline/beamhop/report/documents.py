@@ -1,12 +1,21 @@
-"""What a plan says, whether it is fresh or read from a folder."""
+"""What a plan says, whether it is fresh or read from a folder.
 
-import json
+A fresh plan is read back from its own core files, so the two cannot differ.
+The table of the files that are made from the documents is in derived.py.
+"""
+
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from beamhop.city.model import City
+from beamhop.report.core import core_files
+from beamhop.report.core import json_bytes as json_bytes
+from beamhop.report.plan import Plan
 from beamhop.report.record import PlanRecord
+from beamhop.report.saved import read_cells, read_charts, read_city, read_object, read_record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +24,7 @@ class PlanDocuments:
 
     record: PlanRecord
     city: City
-    """With its terrain and surface, but only what prisms.parquet keeps: see `record.city`."""
+    """With its terrain and surface."""
     network: dict[str, Any]
     """As network.json has it."""
     schedule: dict[str, Any]
@@ -26,6 +35,27 @@ class PlanDocuments:
     """Each cell's Gantt chart in SVG, by its file name, which is the cell's `chart`."""
 
 
-def json_bytes(data: Any) -> bytes:
-    """The content of a JSON file of the plan folder."""
-    return (json.dumps(data, indent=1, allow_nan=False) + "\n").encode()
+def read_documents(folder: Path) -> PlanDocuments:
+    """Those of a saved plan. Only its core files are read."""
+    record, cells = read_record(folder), read_cells(folder)
+    return PlanDocuments(
+        record=record,
+        city=read_city(folder, record),
+        network=read_object(folder / "network.json"),
+        schedule=read_object(folder / "schedule.json"),
+        deliveries={"cells": [cell.model_dump() for cell in cells]},
+        charts=read_charts(folder, record, cells),
+    )
+
+
+def plan_documents(plan: Plan) -> PlanDocuments:
+    """Those of a fresh plan."""
+    return core_documents(core_files(plan))
+
+
+def core_documents(files: Mapping[str, bytes]) -> PlanDocuments:
+    """Those of core files that are not yet saved."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        return read_documents(Path(folder))

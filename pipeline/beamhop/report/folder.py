@@ -1,33 +1,21 @@
-"""Write the plan folder."""
+"""Write the plan folder, and make its derived files again."""
 
-import json
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from beamhop.city.solids import city_glb
 from beamhop.errors import InputError
 from beamhop.report import swap
-from beamhop.report.curve import curve_csv
-from beamhop.report.deliveries import delivery_chart
-from beamhop.report.geojson import plan_geojson
-from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_geotiff
-from beamhop.report.kml import plan_kml
-from beamhop.report.map import plan_map
+from beamhop.report.core import CHART, CORE_FILES, GRID_FILES, core_files
+from beamhop.report.derived import DERIVED, derived_files
+from beamhop.report.documents import PlanDocuments, core_documents, read_documents
+from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_sha256
 from beamhop.report.plan import Plan
-from beamhop.report.prisms import prisms_parquet
-from beamhop.report.recording import record_plan
-from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
+from beamhop.report.prisms import prisms_sha256
+from beamhop.report.verify_mesh import reference_faults
 
-FILES = (
-    *("map.html", "plan.json", "network.json", "schedule.json", "deliveries.json", "sites.csv"),
-    *("links.csv", "plan.geojson", "plan.kml", "city.glb", "prisms.parquet"),
-    *("interference.json", "cells.csv", "curve.csv", "failures.csv"),
-)
-_CHART = re.compile(r"delivery-[1-9]\d*\.svg")
+FILES = (*DERIVED, *CORE_FILES)
 
 
 def check_destination(directory: str | os.PathLike[str]) -> tuple[str, ...]:
@@ -49,8 +37,9 @@ def write_plan(plan: Plan, directory: str | os.PathLike[str]) -> Path:
     A previous plan there stays whole until the new one is complete. Other files are left alone,
     and a plan's file that has been edited is kept under another name.
     """
-    files = _contents(plan)
+    core = core_files(plan)
     with _reported(directory):
+        files = core | derived_files(core_documents(core))
         folder = Path(os.path.realpath(directory))
         _check_writable(folder, directory)
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -60,42 +49,53 @@ def write_plan(plan: Plan, directory: str | os.PathLike[str]) -> Path:
     return Path(directory)
 
 
-def _contents(plan: Plan) -> dict[str, bytes]:
-    record = record_plan(plan)
-    schedule = plan.schedule.to_dict()
-    # The schedule may have been made for more links than were worth building.
-    for key in ("link_loads_gbps", "uplink_loads_gbps"):
-        if schedule.get(key):
-            schedule[key] = {link.id: schedule[key].get(link.id, 0.0) for link in record.links}
-    coupling = plan.survival.network.interference if plan.survival else ()
-    charts = {
-        entry.chart: delivery_chart(delivery, entry).encode()
-        for delivery, entry in zip(plan.deliveries, record.cells, strict=True)
-    }
-    grids = {TERRAIN_FILE: plan.city.terrain, SURFACE_FILE: plan.city.surface}
-    return {
-        "map.html": plan_map(record, plan.city).encode(),
-        "plan.json": _json(record.to_dict()),
-        "network.json": _json(plan.network.to_dict()),
-        "interference.json": _json({"interference": [entry.model_dump() for entry in coupling]}),
-        "schedule.json": _json(schedule),
-        "deliveries.json": _json({"cells": [delivery.to_dict() for delivery in plan.deliveries]}),
-        "sites.csv": sites_csv(record).encode(),
-        "links.csv": links_csv(record).encode(),
-        "curve.csv": curve_csv(record.design).encode(),
-        "cells.csv": cells_csv(record).encode(),
-        "failures.csv": failures_csv(record).encode(),
-        **charts,
-        "plan.geojson": _json(plan_geojson(record)),
-        "plan.kml": plan_kml(record),
-        "city.glb": city_glb(plan.city),
-        "prisms.parquet": prisms_parquet(plan.city),
-        **{name: grid_geotiff(grid, plan.city.crs) for name, grid in grids.items() if grid},
-    }
+def report_plan(directory: str | os.PathLike[str]) -> tuple[str, ...]:
+    """Make a saved plan's map and exports again from its core files, and return any warnings.
+
+    The core files are only read. An edited file, or another's of the same name, is kept under a
+    new name.
+    """
+    shown, folder = Path(directory), Path(os.path.realpath(directory))
+    try:
+        with swap.claimed(folder):
+            documents = read_documents(shown)
+            files = _derived_if_sound(shown, documents)
+            grids = zip(GRID_FILES, (documents.city.terrain, documents.city.surface), strict=True)
+            core = (*CORE_FILES, *(name for name, grid in grids if grid))
+            edited = [name for name in swap.edited_files(folder) if name in core]
+            kept = swap.renew_files(folder, files, adopt=core)
+    except OSError as error:
+        raise InputError(
+            f"{shown}: cannot write the map and exports: {error.strerror or error}. Put that "
+            "right, or copy the folder elsewhere."
+        ) from error
+    return (
+        *(f"{shown / name} has been edited. Check it with `beamhop verify`." for name in edited),
+        *(f"{shown / a} is not as beamhop wrote it; it is kept as {b}." for a, b in kept.items()),
+    )
 
 
-def _json(data: Any) -> bytes:
-    return (json.dumps(data, indent=1, allow_nan=False) + "\n").encode()
+def _derived_if_sound(folder: Path, documents: PlanDocuments) -> dict[str, bytes]:
+    city, recorded = documents.city, documents.record.city
+    faults = list(reference_faults(documents.record))
+    faults += [
+        f"{name}: this is not what the plan was made for"
+        for name, found, sha256 in (
+            ("prisms.parquet", prisms_sha256(city), recorded.prisms_sha256),
+            (TERRAIN_FILE, grid_sha256(city.terrain), recorded.terrain_sha256),
+            (SURFACE_FILE, grid_sha256(city.surface), recorded.surface_sha256),
+        )
+        if found != sha256
+    ]
+    if faults:
+        raise InputError(f"{folder}: {faults[0]}. Restore the file or plan again.")
+    try:
+        return derived_files(documents)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{folder}: plan.json, network.json and schedule.json do not fit together ({error!r}). "
+            "Restore them or plan again."
+        ) from error
 
 
 def _check_writable(folder: Path, shown: str | os.PathLike[str]) -> None:
@@ -109,8 +109,8 @@ def _check_writable(folder: Path, shown: str | os.PathLike[str]) -> None:
 
 def _check_names(folder: Path, shown: str | os.PathLike[str]) -> None:
     ours = swap.own_files(folder)
-    charts = sorted(f.name for f in folder.glob("*.svg") if _CHART.fullmatch(f.name))
-    names = [*FILES, TERRAIN_FILE, SURFACE_FILE, *charts]
+    charts = sorted(f.name for f in folder.glob("*.svg") if CHART.fullmatch(f.name))
+    names = [*FILES, *GRID_FILES, *charts]
     if foreign := [name for name in names if name not in ours and os.path.lexists(folder / name)]:
         raise InputError(
             f"{shown}: the plan would replace {', '.join(foreign)}, which beamhop did not write. "

@@ -16,7 +16,9 @@ FORMAT_VERSION = 1
 
 
 class _Entry(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, populate_by_name=True, use_attribute_docstrings=True
+    )
 
 
 class Summary(_Entry):
@@ -67,7 +69,7 @@ class SiteEntry(_Entry):
     standby: bool = False
     """Whether it is a relay that carries traffic only after a failure."""
     extras: dict[str, str] = {}
-    """The other columns of the user's sites file."""
+    """The other columns of the user's sites file. `given_id` is their spelling of a changed id."""
 
 
 class LinkEntry(_Entry):
@@ -186,6 +188,16 @@ class CityEntry(_Entry):
     surface_sha256: str = ""
 
 
+class InputEntry(_Entry):
+    """A file that the plan was made from."""
+
+    setting: str
+    """The setting that names it, such as `buildings.terrain`."""
+    file: str
+    sha256: str | None
+    """Of its bytes when the plan was written. None if it could not be read again, as a pipe."""
+
+
 class PlanRecord(_Entry):
     """All of plan.json."""
 
@@ -209,6 +221,7 @@ class PlanRecord(_Entry):
     radio: Radio
     settings: dict[str, Any]
     city: CityEntry
+    inputs: tuple[InputEntry, ...] = ()
 
     @field_validator("radio", mode="before")
     @classmethod

@@ -19,6 +19,7 @@ from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import cell_entries, delivery_assumptions
 from beamhop.report.failures import failure_entries, single_routes, standby_relays
 from beamhop.report.grids import grid_sha256
+from beamhop.report.inputs import input_entries, own_columns, saved_settings
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import (
@@ -64,7 +65,8 @@ def record_plan(plan: Plan) -> PlanRecord:
         single_route=single_routes(plan.mesh, plan.failures or ()),
         design=plan.design,
         radio=plan.radio,
-        settings=dict(plan.settings),
+        settings=saved_settings(plan.settings),
+        inputs=input_entries(plan.settings),
         city=CityEntry(
             **asdict(city.record),
             source_crs=city.source_crs,
@@ -78,7 +80,7 @@ def record_plan(plan: Plan) -> PlanRecord:
 def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
     sites, rates_gbps = plan.mesh.sites, plan.schedule.station_rates_gbps
     ground_m = plan.city.ground_at(sites.xyz).round(3) + 0.0
-    standby = standby_relays(plan.mesh)
+    standby, extras = standby_relays(plan.mesh), own_columns(plan)
     return tuple(
         SiteEntry(
             id=site_id,
@@ -98,7 +100,7 @@ def _sites(plan: Plan, lonlat: Floats) -> tuple[SiteEntry, ...]:
             fibre_gbps=sites.fibre_limit_gbps(row),
             existing=bool(sites.existing[row]),
             standby=site_id in standby,
-            extras=dict(sites.extras[row]),
+            extras=extras[row],
         )
         for row, (site_id, role) in enumerate(zip(sites.ids, sites.roles, strict=True))
     )

@@ -3,7 +3,8 @@
 import contextlib
 import csv
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,16 @@ from pydantic import BaseModel, ValidationError
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from beamhop.city.model import City
+from beamhop.city.model import City, ImportRecord
 from beamhop.city.tables import read_table
 from beamhop.errors import InputError
+from beamhop.report.core import CHART
+from beamhop.report.deliveries import delivery_chart
 from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, read_saved_grid
 from beamhop.report.prisms import read_prisms
 from beamhop.report.record import FORMAT_VERSION, PlanRecord
-from beamhop.schedule.network import Interference
+from beamhop.schedule.delivery.result import DeliverySchedule
+from beamhop.schedule.network import Interference, Network
 
 _REMEDY = "Restore the file or plan again."
 
@@ -66,16 +70,12 @@ class SavedPlan:
 def read_plan(folder: Path) -> SavedPlan:
     """Raises `InputError` where a file is missing, unreadable or of a newer format."""
     record = read_record(folder)
-    deliveries = folder / "deliveries.json"
-    try:
-        cells = _Deliveries.model_validate(_read_object(deliveries)).cells
-    except ValidationError as error:
-        raise _malformed(deliveries, error) from None
+    cells = read_cells(folder)
     return SavedPlan(
         record=record,
-        city=_read_city(folder, record),
-        network=_read_object(folder / "network.json"),
-        schedule=_read_object(folder / "schedule.json"),
+        city=read_city(folder, record),
+        network=read_object(folder / "network.json"),
+        schedule=read_object(folder / "schedule.json"),
         cells=cells,
         site_rows=_read_rows(folder / "sites.csv"),
         link_rows=_read_rows(folder / "links.csv"),
@@ -84,9 +84,50 @@ def read_plan(folder: Path) -> SavedPlan:
     )
 
 
-def _read_city(folder: Path, record: PlanRecord) -> City:
+def read_cells(folder: Path) -> tuple[SavedCell, ...]:
+    """The entries of deliveries.json."""
+    file = folder / "deliveries.json"
+    try:
+        return _Deliveries.model_validate(read_object(file)).cells
+    except ValidationError as error:
+        raise _malformed(file, error) from None
+
+
+def read_charts(folder: Path, record: PlanRecord, cells: Sequence[SavedCell]) -> dict[str, str]:
+    """Each cell's Gantt chart by its file name, drawn from its saved schedule."""
+    file = folder / "deliveries.json"
+    if [cell.gateway for cell in cells] != [entry.gateway for entry in record.cells]:
+        raise InputError(f"{file}: these are not the cells of plan.json. {_REMEDY}")
+    charts = {}
+    for cell, entry in zip(cells, record.cells, strict=True):
+        if not entry.chart:
+            continue
+        if not CHART.fullmatch(entry.chart):
+            raise InputError(
+                f'{folder / "plan.json"}: "{entry.chart}" is no name for a chart. {_REMEDY}'
+            )
+        try:
+            schedule = DeliverySchedule(
+                method=entry.method,
+                lower_bound_slots=entry.lower_bound_slots,
+                slots=tuple(cell.schedule["slots"]),
+            )
+            network = Network.model_validate(cell.network)
+            charts[entry.chart] = delivery_chart(network, schedule, entry)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{file}: cell {cell.gateway} has no schedule that fits its network. {_REMEDY}"
+            ) from error
+    return charts
+
+
+def read_city(folder: Path, record: PlanRecord) -> City:
+    """The buildings and the ground, with what plan.json records of their source."""
+    origin = record.city.model_dump(include={field.name for field in fields(ImportRecord)})
     return replace(
         read_prisms(folder / "prisms.parquet", crs=record.crs),
+        source_crs=record.city.source_crs,
+        record=ImportRecord(**origin),
         terrain=read_saved_grid(folder / TERRAIN_FILE) if record.city.terrain_sha256 else None,
         surface=read_saved_grid(folder / SURFACE_FILE) if record.city.surface_sha256 else None,
     )
@@ -95,7 +136,7 @@ def _read_city(folder: Path, record: PlanRecord) -> City:
 def _read_coupling(folder: Path) -> tuple[Interference, ...]:
     file = folder / "interference.json"
     try:
-        return _Coupling.model_validate(_read_object(file)).interference
+        return _Coupling.model_validate(read_object(file)).interference
     except ValidationError as error:
         raise _malformed(file, error) from None
 
@@ -110,7 +151,7 @@ def read_record(folder: Path) -> PlanRecord:
         raise _unreadable(file, error) from None
     if not found:
         raise InputError(f"{folder} {cause}. Name the folder that `beamhop plan` wrote.")
-    form = _read_object(file)
+    form = read_object(file)
     format_version = form.get("format_version")
     if isinstance(format_version, int) and format_version > FORMAT_VERSION:
         raise InputError(
@@ -127,7 +168,8 @@ def read_record(folder: Path) -> PlanRecord:
     return record
 
 
-def _read_object(file: Path) -> dict[str, Any]:
+def read_object(file: Path) -> dict[str, Any]:
+    """The object that a JSON file holds."""
     try:
         form = json.loads(file.read_bytes())
     except (OSError, ValueError, RecursionError) as error:

@@ -11,7 +11,7 @@ import itertools
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -60,8 +60,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Put `files` in the place of our own in `folder`, which the caller has `claimed`."""
-    manifest = "".join(f"{_sha256(content)}  {name}\n" for name, content in files.items())
-    files = {**files, MANIFEST: manifest.encode()}
+    files = {**files, MANIFEST: _manifest(_checksums(files))}
     if not folder.exists():
         _draft(_beside(folder), files).rename(folder)
         return
@@ -82,6 +81,39 @@ def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
             (folder / name).rename(old / name)
     for name in files:  # The manifest goes last, and its arrival completes the change.
         (draft / name).rename(folder / name)
+
+
+def renew_files(
+    folder: Path, files: Mapping[str, bytes], *, adopt: Iterable[str] = ()
+) -> dict[str, str]:
+    """Write `files` one by one into a `claimed` folder, and leave all else as it is.
+
+    Whatever else has one of their names is kept under another; these are returned. The files of
+    `adopt` count as ours from now on, if they did not.
+    """
+    listed = _listed(folder)
+    found = {name: (folder / name).read_bytes() for name in adopt if (folder / name).is_file()}
+    checksums = _checksums(found) | listed | _checksums(files)
+    files = {**files, MANIFEST: _manifest(checksums)}
+    draft, kept = _draft(folder / _WORK, files), {}
+    for name in files:
+        file = folder / name
+        if name != MANIFEST and os.path.lexists(file):
+            checksum = _sha256(file.read_bytes()) if file.is_file() else ""
+            if checksum == checksums[name]:
+                continue
+            if checksum != listed.get(name):
+                kept[name] = file.rename(_free_name(file)).name
+        (draft / name).replace(file)
+    return kept
+
+
+def _checksums(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: _sha256(content) for name, content in files.items()}
+
+
+def _manifest(checksums: Mapping[str, str]) -> bytes:
+    return "".join(f"{checksums[name]}  {name}\n" for name in sorted(checksums) if name).encode()
 
 
 def _beside(folder: Path) -> Path:

@@ -1,0 +1,9 @@
+"""Write docs/plan.schema.json from the plan's record."""
+
+from pathlib import Path
+
+from beamhop.report.core import json_bytes
+from beamhop.report.schema import plan_schema
+
+if __name__ == "__main__":
+    (Path(__file__).parents[1] / "docs" / "plan.schema.json").write_bytes(json_bytes(plan_schema()))
