@@ -1,17 +1,29 @@
 """`beamhop plan`."""
 
+import itertools
+import sys
+import traceback
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from beamhop.cli.common import CityArgument, SetOption, SitesOption, settings_for, warn
+from beamhop.cli.common import SetOption, SitesOption, settings_for, warn
+from beamhop.errors import BeamhopError, InputError
 
 GENERIC_NAMES = ("buildings", "workflow")
 
 
 def plan(
-    city: CityArgument,
+    cities: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CITY...",
+            help="A workflow TOML, a buildings file, or demo. Several are planned into "
+            "subfolders of --out, and compared in its index.html.",
+        ),
+    ],
     sites: SitesOption = None,
     out: Annotated[
         Path | None,
@@ -20,13 +32,19 @@ def plan(
     changes: SetOption = None,
 ) -> None:
     """Plan a city's backhaul, and write its map, tables and schedules."""
+    if len(cities) > 1:
+        _plan_several(cities, sites, out or Path("outputs"), changes)
+    else:
+        _plan_one(cities[0], sites, out or Path("outputs", _name_of(Path(cities[0]))), changes)
+
+
+def _plan_one(city: str, sites: Path | None, folder: Path, changes: list[str] | None) -> None:
     settings = settings_for(city, changes, sites)
 
     from beamhop.cli.progress import progress_bars
     from beamhop.report.folder import check_destination, write_plan
     from beamhop.run.pipeline import plan_city
 
-    folder = out or Path("outputs", _name_of(Path(city)))
     warn(check_destination(folder))
     with progress_bars() as progress:
         result = plan_city(settings, progress=progress)
@@ -35,6 +53,46 @@ def plan(
     warn(result.warnings)
     print(result.describe())
     print(f"Map: {folder / 'map.html'}")
+
+
+def _plan_several(
+    cities: Sequence[str], sites: Path | None, out: Path, changes: list[str] | None
+) -> None:
+    from beamhop.report.comparison import INDEX, Compared, check_index, write_index
+    from beamhop.report.saved import read_record
+
+    check_index(out)
+    plans = []
+    for city, name in zip(cities, _distinct_names(cities), strict=True):
+        print(f"== {name} ==", flush=True)
+        try:
+            _plan_one(city, sites, out / name, changes)
+            plans.append(Compared(name, read_record(out / name)))
+        except BeamhopError as error:
+            print(f"error: {error}", file=sys.stderr)
+            plans.append(Compared(name, error=str(error)))
+        except Exception as error:  # Not even a defect may cost the other cities their plans.
+            traceback.print_exc()
+            plans.append(Compared(name, error=f"beamhop itself failed: {error!r}"))
+        print(flush=True)
+    warn(write_index(plans, out))
+    print(f"Comparison: {out / INDEX}", flush=True)
+    if failed := [entry.name for entry in plans if entry.record is None]:
+        raise InputError(
+            f"{len(failed)} of {len(plans)} could not be planned: {', '.join(failed)}. "
+            f"{out / INDEX} says why."
+        )
+
+
+def _distinct_names(cities: Sequence[str]) -> list[str]:
+    """A folder's name for each, distinct even where the file system ignores case."""
+    names: dict[str, str] = {}
+    for city in cities:
+        name = _name_of(Path(city))
+        tries = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+        free = next(free for free in tries if free.casefold() not in names)
+        names[free.casefold()] = free
+    return list(names.values())
 
 
 def _name_of(city: Path) -> str:
