@@ -54,6 +54,10 @@ def path(
         float | None,
         typer.Option(metavar="SECONDS", help="For each pair, instead of the limit on work."),
     ] = None,
+    map_file: Annotated[
+        Path | None,
+        typer.Option("--map", metavar="FILE", help="Also draw one pair's paths in a web page."),
+    ] = None,
     as_json: JsonOption = False,
     changes: SetOption = None,
 ) -> None:
@@ -73,6 +77,14 @@ def path(
         requests = [PathRequest(source, target, max_hops=hops)]
     else:
         raise InputError("Name the pairs with either --pairs FILE, or --from A --to B.")
+    if map_file is not None:
+        from beamhop.report.path_page import check_page_file
+
+        if len(requests) != 1:
+            raise InputError(
+                f"{pairs}: has {len(requests)} pairs, and --map draws one. Give --from A --to B."
+            )
+        check_page_file(map_file)
 
     with progress_bars() as progress:
         found = find_paths(
@@ -90,6 +102,8 @@ def path(
         print(json.dumps(document, indent=1))
     else:
         print_answers(columns, rows, _columns(found.pairs))
+    if map_file is not None:
+        found.write_map(map_file)
 
 
 def _columns(pairs: Sequence["PairPaths"]) -> dict[str, list[object]]:

@@ -29,7 +29,7 @@ class Compared:
 
 def check_index(folder: Path) -> None:
     """Refuse a folder that the index could not be written to."""
-    if os.path.lexists(folder) and not os.path.isdir(folder):
+    if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, not a folder. Choose another --out.")
     if os.path.lexists(folder / INDEX) and INDEX not in swap.own_files(folder):
         raise InputError(

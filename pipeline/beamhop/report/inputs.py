@@ -1,7 +1,6 @@
 """What a plan was made from: its settings, its files' checksums, and the user's own spelling."""
 
 import hashlib
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -53,7 +52,7 @@ def own_columns(plan: Plan) -> list[dict[str, str]]:
     guarded: dict[str, bool] = {}
     keep, crs = _setting(plan.settings, "design.keep"), _setting(plan.settings, "sites.crs")
     for file in (keep and Path(keep, "sites.csv"), _setting(plan.settings, "sites.file")):
-        if not file or not os.path.isfile(os.path.expanduser(file)):
+        if not file or not Path(file).expanduser().is_file():
             continue
         table, _ = read_points(file, plan.city, crs)
         is_plan = set(table.columns) >= _PLAN_TABLE

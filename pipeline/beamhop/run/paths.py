@@ -1,8 +1,10 @@
 """The best relay paths between named pairs of sites."""
 
 import difflib
+import os
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
 
 from beamhop.city.doubts import estimated_buildings
 from beamhop.city.load import load_city
@@ -18,6 +20,7 @@ from beamhop.design.paths.query import MOST_HOPS
 from beamhop.design.paths.slots import DEMAND_GBIT, check_demand
 from beamhop.design.sites.place import place_sites
 from beamhop.errors import InputError
+from beamhop.radio.profile import Radio
 from beamhop.run.pipeline import trace_sight
 from beamhop.run.settings import Settings
 from beamhop.run.tasks import Progress, compute, task
@@ -46,6 +49,15 @@ class FoundPaths:
     sites: Sites
     """Every site that was considered, with those that beamhop placed."""
     warnings: tuple[str, ...]
+    city: City = field(repr=False)
+    radio: Radio = field(repr=False)
+
+    def write_map(self, file: str | os.PathLike[str], pair: int = 0) -> None:
+        """Draw the paths of `pairs[pair]` in one web page. It replaces only such a map."""
+        from beamhop.report.path_page import path_page, save_page
+
+        page = path_page(self.pairs[pair], self.sites, self.city, self.radio, self.warnings)
+        save_page(Path(file), page)
 
 
 def read_requests(table: Table, default_hops: int) -> list[PathRequest]:
@@ -91,7 +103,8 @@ def find_paths(
     pairs: tuple[PairPaths, ...] = compute(*searches, progress=progress)
     cut_short = (_cut_short(pair) for pair in pairs if not all(p.proven for p in pair.by_hops))
     doubts = _doubts(pairs, city, sites, radio.frequency_ghz)
-    return FoundPaths(pairs, sites, (*city.record.warnings, *sites.warnings, *cut_short, *doubts))
+    warnings = (*city.record.warnings, *sites.warnings, *cut_short, *doubts)
+    return FoundPaths(pairs, sites, warnings, city, radio)
 
 
 def _doubts(
