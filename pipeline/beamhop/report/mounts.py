@@ -62,7 +62,8 @@ def site_mounts(record: PlanRecord, city: City) -> Iterator[Mount]:
         if row is not None:
             building_id, estimated = str(city.building_ids[row]), bool(city.estimated[row])
             roof_m = float(city.top_m[row] - site.ground_m)
-            corners = shapely.get_coordinates(city.footprints[row]) - (site.x, site.y)
+            parts = near[city.building_ids[near] == city.building_ids[row]]
+            corners = shapely.get_coordinates(city.footprints[parts]) - (site.x, site.y)
             reach_m = np.abs(corners @ turn).max()
         if kind == "wall":
             wall, _ = shapely.get_coordinates(shapely.shortest_line(city.footprints[row], point))
