@@ -15,7 +15,7 @@ from beamhop.report.tables import cells_csv, failures_csv, links_csv, sites_csv
 from beamhop.report.workbook import plan_xlsx
 
 DERIVED: dict[str, Callable[[PlanDocuments], bytes]] = {
-    "map.html": lambda plan: plan_map(plan.record, plan.city).encode(),
+    "map.html": lambda plan: plan_map(plan).encode(),
     "sites.csv": lambda plan: sites_csv(plan.record).encode(),
     "links.csv": lambda plan: links_csv(plan.record).encode(),
     "curve.csv": lambda plan: curve_csv(plan.record.design).encode(),

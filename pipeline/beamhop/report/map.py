@@ -1,94 +1,96 @@
-"""The plan as one web page that needs no network.
+"""The plan as one web page that needs no network."""
 
-folium sets up the Leaflet map. The plan travels beside it as JSON, and page/map.js draws it.
-Users' text is only ever inside that JSON, and reaches the screen as text nodes, never as HTML.
-"""
-
-import json
-import re
-from importlib.resources import files
-from pathlib import Path
+import base64
+import zlib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import folium
 import numpy as np
-import shapely
-from branca.element import Element, Figure
-from xstatic.pkg import leaflet
 
-from beamhop.city.crs import to_lonlat
-from beamhop.city.model import City
-from beamhop.report.record import PlanRecord
+from beamhop.radio.budget import noise_dbm, rain_loss_db, received_dbm
+from beamhop.radio.profile import Radio
+from beamhop.report.documents import PlanDocuments
+from beamhop.report.map_city import buildings_data, profiles_data
+from beamhop.report.map_page import map_page
+from beamhop.report.record import LinkEntry, PlanRecord
 
-_STEPS_PER_DEGREE = 1_000_000
-"""Outlines are drawn to about 10 cm."""
-_SIMPLIFY_M = 0.1
-
-
-class _Verbatim(Element):
-    """Text that folium must not read as a Jinja template."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self._text = text
-
-    def render(self, **kwargs: Any) -> str:
-        return self._text
+_SCRIPTS = (
+    *("buildings.js", "profile.js", "plan.js", "network.js", "charts.js", "details.js"),
+    *("panel.js", "controls.js", "map.js"),
+)
 
 
-def plan_map(record: PlanRecord, city: City) -> str:
-    """The text of map.html."""
-    view = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25, maxZoom=21, font_size="14px")
-    view._id = "plan"  # It names the script's variable, and is random unless set.
-    view.default_js, view.default_css, view.glyphicons_css = [], [], ""
-    page = Figure(title="Backhaul plan")
-    page.add_child(view)
-    page.header.add_child(_Verbatim(f"<style>{_leaflet('leaflet.css')}</style>"))
-    page.header.add_child(_Verbatim(f"<script>{_leaflet('leaflet.js')}</script>"))
-    page.render()  # folium adds its own parts now, so that ours come after them.
-
-    data = _inert_json({"plan": record.to_dict(), "buildings": _buildings(city)})
-    page.header.add_child(_Verbatim(_asset("head.html")))
-    page.header.add_child(_Verbatim(f"<style>{_asset('map.css')}</style>"))
-    page.html.add_child(_Verbatim(_asset("panel.html")))
-    page.html.add_child(_Verbatim(f'<script type="application/json" id="data">{data}</script>'))
-    for name in ("text.js", "layers.js", "popups.js", "panel.js", "map.js"):
-        page.script.add_child(_Verbatim(_asset(name)))
-    return page.render().replace("<html>", '<html lang="en">', 1)
-
-
-def _asset(name: str) -> str:
-    return (files("beamhop.report") / "page" / name).read_text(encoding="utf-8")
-
-
-def _leaflet(name: str) -> str:
-    """One of Leaflet's files, without its references to others."""
-    text = Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
-    return re.sub(r"//# sourceMappingURL=\S*|background-image: url\(images/[^)]*\);", "", text)
-
-
-def _inert_json(data: Any) -> str:
-    """JSON that cannot end its script element or open a comment in it."""
-    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-
-
-def _buildings(city: City) -> dict[str, Any]:
-    """The prisms, lowest first, as columns. A ring is a flat list of steps in lon and lat."""
-    order = np.argsort(city.top_m, kind="stable")
-    outlines = shapely.simplify(city.footprints[order], _SIMPLIFY_M)
-    rings, ring_owners = shapely.get_rings(outlines, return_index=True)
-    xy, point_owners = shapely.get_coordinates(rings, return_index=True)
-    points = np.rint(to_lonlat(city.crs, xy) * _STEPS_PER_DEGREE).astype(np.int64)
-    opens = np.diff(point_owners, append=-1) == 0  # All but the point that closes each ring.
-    steps = np.diff(points[opens], axis=0, prepend=[[0, 0]]).ravel().tolist()
-    ends = 2 * np.cumsum(shapely.get_num_coordinates(rings) - 1)
-    polygons: list[list[list[int]]] = [[] for _ in order]
-    for owner, start, end in zip(ring_owners, [0, *ends], ends, strict=False):
-        polygons[owner].append(steps[start:end])
-    return {
-        "steps_per_degree": _STEPS_PER_DEGREE,
-        "polygons": polygons,
-        "id": city.building_ids[order].tolist(),
-        "top_m": city.height_m[order].round(1).tolist(),
-        "estimated": city.estimated[order].astype(int).tolist(),
+def plan_map(documents: PlanDocuments) -> str:
+    """The text of map.html. Hops, routes and slots name a link by its row in the record."""
+    record, schedule = documents.record, documents.schedule
+    rows = {link.id: row for row, link in enumerate(record.links)}
+    data = {
+        "plan": record.to_dict(),
+        "buildings": buildings_data(documents.city),
+        "hops": _hops(documents),
+        "noise_dbm": round(noise_dbm(record.radio), 2),
+        "routes": _routes(schedule.get("routes", {}), rows),
+        "slots": [
+            {"share": slot["share"], "on": _bits(slot["links"], rows)} for slot in schedule["slots"]
+        ],
+        "charts": [_packed(documents.charts.get(cell.chart, "")) for cell in record.cells],
     }
+    return map_page("Backhaul plan", data, _SCRIPTS, body="panel.html", styles=["plan.css"])
+
+
+def _hops(documents: PlanDocuments) -> list[dict[str, Any]]:
+    """Each pair of joined sites: its links, busier first, and that link's losses and profile."""
+    record = documents.record
+    pairs: dict[frozenset[str], list[int]] = {}
+    for row, link in sorted(enumerate(record.links), key=lambda entry: -entry[1].load_gbps):
+        pairs.setdefault(frozenset((link.source, link.target)), []).append(row)
+    leading = [record.links[rows[0]] for rows in pairs.values()]
+    ends = np.reshape([_ends(record, link) for link in leading], (-1, 2, 3))
+    profiles = profiles_data(documents.city, record.radio, ends[:, 0], ends[:, 1])
+    return [
+        {"rows": rows, "losses_db": losses, "profile": profile}
+        for rows, losses, profile in zip(
+            pairs.values(), _losses_db(record.radio, leading), profiles, strict=True
+        )
+    ]
+
+
+def _ends(record: PlanRecord, link: LinkEntry) -> list[tuple[float, float, float]]:
+    sites = (record.site[link.source], record.site[link.target])
+    return [(site.x, site.y, site.ground_m + site.height_m) for site in sites]
+
+
+def _losses_db(radio: Radio, links: Sequence[LinkEntry]) -> list[list[float]]:
+    """What each link loses to free space, to gas and to rain."""
+    lengths_m = np.array([link.length_m for link in links])
+    gas_db = radio.absorption_db_per_km * lengths_m / 1000
+    rain_db = rain_loss_db(radio, lengths_m)
+    lossless_dbm = radio.tx_power_dbm + 2 * radio.antenna_gain_dbi - radio.margin_db
+    space_db = lossless_dbm - received_dbm(radio, lengths_m) - gas_db - rain_db
+    return list(np.column_stack([space_db, gas_db, rain_db]).round(2).tolist())
+
+
+def _routes(routes: Mapping[str, Any], rows: Mapping[str, int]) -> list[Any]:
+    """Pairs of a station and its routes. A route over a link that is not built carries nothing."""
+    return [
+        (
+            station,
+            [
+                {"rows": [rows[name] for name in route["links"]], "rate_gbps": route["rate_gbps"]}
+                for route in own
+                if all(name in rows for name in route["links"])
+            ],
+        )
+        for station, own in routes.items()
+    ]
+
+
+def _bits(names: Mapping[str, int], rows: Mapping[str, int]) -> str:
+    """A bit for each link, in base 64: a large plan has thousands of links in each slot."""
+    on = np.zeros(len(rows), dtype=np.bool_)
+    on[[rows[name] for name in names if name in rows]] = True
+    return base64.b64encode(np.packbits(on, bitorder="little").tobytes()).decode()
+
+
+def _packed(text: str) -> str:
+    return base64.b64encode(zlib.compress(text.encode())).decode() if text else ""

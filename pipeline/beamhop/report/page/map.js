@@ -1,48 +1,94 @@
-// Puts the page together. `map_plan` is the Leaflet map that folium made.
+// Puts the plan's page together, and keeps the map and the panel on the same subject.
 
-const map = map_plan;
-const markers = new Map(plan.sites.map((site) => [site.id, siteMarker(site)]));
+const left = { focus: null, scroll: 0 }; // Where the reader was in the overview.
 
-/** Take the map to a site. */
-function show(id) {
-  map.getContainer().scrollIntoView({ block: "nearest" });
-  map.setView(markers.get(id).getLatLng(), Math.max(map.getZoom(), 17), { animate: false });
-  markers.get(id).openPopup();
+/** Replace the overview by `details`, light up `lit`, and bring `places` into view. */
+function show(details, { lit = null, site = null, places = [] } = {}) {
+  const [pages, overview] = [byId("pages"), byId("overview")];
+  if (!overview.hidden) Object.assign(left, { focus: document.activeElement, scroll: pages.scrollTop });
+  fill("details", button("button.plain.back", "← Whole plan", showOverview), details);
+  [overview.hidden, byId("details").hidden, pages.scrollTop] = [true, false, 0];
+  byId("details").focus({ preventScroll: true });
+  Object.assign(view, { lit: lit && new Set(lit), site });
+  if (places.length) {
+    const bounds = L.latLngBounds(places);
+    const span = map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+    const seen = map.getBounds().pad(-0.03).contains(bounds) && !places.some(underLegend);
+    if (!seen || (span < 40 && map.getZoom() < 16)) frame(bounds, Math.max(map.getZoom(), 17));
+  }
+  restyle();
 }
+
+function underLegend(place) {
+  const [point, corner] = [map.latLngToContainerPoint(place), legendBox.parentElement];
+  return point.x > corner.offsetLeft && point.y < corner.offsetHeight;
+}
+
+function showOverview() {
+  if (byId("details").hidden) return;
+  [byId("overview").hidden, byId("details").hidden] = [false, true];
+  byId("pages").scrollTop = left.scroll;
+  left.focus?.focus({ preventScroll: true });
+  Object.assign(view, { lit: null, site: null });
+  restyle();
+}
+
+/** A station lights up its routes to fibre, and any other site its own links. */
+function showSite(id) {
+  const routed = (routesTo.get(id) ?? []).flatMap((route) => route.rows.map((row) => hopOfRow[row]));
+  const lit = routed.length ? routed : hopsAt.get(id);
+  const places = [id, ...lit.flatMap((hop) => hop.ends)].map(placeOf);
+  show(siteDetails(siteById.get(id)), { lit, site: id, places });
+}
+
+const showHop = (hop) => show(hopDetails(hop), { lit: [hop], places: hop.ends.map(placeOf) });
 
 fillPanel();
-
-const cityLayer = buildingLayer();
-const siteLayer = L.featureGroup([...markers.values()]);
-// An unserved site may have a wrong position, far from the city, and must not shrink the view.
-const cityBounds = cityLayer.getBounds();
-const nearby = (site) => !reasons.has(site.id) || (cityBounds.isValid() && cityBounds.contains(placeOf(site)));
-const extent = [L.latLngBounds(plan.sites.filter(nearby).map(placeOf)), cityBounds].find((b) => b.isValid());
-L.Popup.mergeOptions({ maxWidth: 280, maxHeight: 340 });
+addSearch();
+addSlider();
+addGanttDialog();
+addScaleAndCredit(plan.city.credit);
+if (plan.city.source) document.title += `: ${shortPaths(plan.city.source)}`;
 map.invalidateSize();
 
-const wide = () => map.getSize().x > 700;
-const legendBox = legend(wide()).addTo(map).getContainer();
-// On a phone the legend would cover a popup.
-map.on("popupopen", () => (legendBox.hidden = !wide())).on("popupclose", () => (legendBox.hidden = false));
-// The first view keeps every site clear of the legend.
-const margin = wide() ? 28 : 16;
-const right = wide() ? legendBox.offsetWidth + margin : margin;
-const view = { paddingTopLeft: [margin, margin], paddingBottomRight: [right, margin + 12], maxZoom: 18 };
-if (extent) map.fitBounds(extent, { ...view, animate: false });
+const cityLayer = buildingLayer(data.buildings);
+const legendBox = legend();
+// An unserved site may have a wrong position, far from the city, and must not shrink the view.
+const cityBounds = cityLayer.getBounds();
+const nearby = ({ id }) => !reasons.has(id) || (cityBounds.isValid() && cityBounds.contains(placeOf(id)));
+const siteBounds = L.latLngBounds(plan.sites.filter(nearby).map(({ id }) => placeOf(id)));
+const extent = [siteBounds, cityBounds].find((bounds) => bounds.isValid());
+if (extent) frame(extent);
 
-const links = linkLayer();
-for (const layer of [cityLayer, links, siteLayer]) layer.addTo(map);
+const layers = {
+  Buildings: cityLayer,
+  ...(hops.some((hop) => hop.standby) && { "Standby links": hopLayer((hop) => hop.standby) }),
+  Links: hopLayer((hop) => !hop.standby),
+  Sites: L.layerGroup(byRank.map(({ id }) => markers.get(id)).reverse()),
+  Names: nameLayer,
+};
+for (const layer of Object.values(layers)) layer.addTo(map);
+// On a canvas, what was added last is on top and takes the clicks.
+if (crowded) for (const name of ["Links", "Standby links"]) layers[name]?.on("add", () => layers.Sites.invoke("bringToFront"));
+layersBox(
+  layers,
+  make("h3", "Colour links by"),
+  Object.entries(MEASURES).map(([name, chosen]) => choice(name, chosen === view.measure, () => colourBy(chosen), "measure")),
+);
+colourBy(view.measure);
 
-/** Symbols and lines shrink as the map zooms out, so that a dense mesh stays legible. */
-function rescale() {
-  const scale = Math.min(1, Math.max(0.55, 1 - 0.22 * (16.5 - map.getZoom())));
-  map.getContainer().style.setProperty("--scale", scale);
-  links.eachLayer((line) => line.options.fullWeight && line.setStyle({ weight: scale * line.options.fullWeight }));
-}
-map.on("zoomend", rescale).whenReady(rescale);
-
-L.control.scale({ imperial: false, maxWidth: 150 }).addTo(map);
-// Leaflet takes its credits as HTML.
-map.attributionControl.setPrefix("Leaflet").addAttribution(make("span", plan.city.credit).innerHTML);
-if (plan.city.source) document.title += `: ${shortPaths(plan.city.source)}`;
+map.on("zoomend", restyle).on("moveend", writeNames);
+// A click beside a lit site or link puts it out. Otherwise it asks about a building.
+map.on("click", ({ latlng }) => {
+  const building = !view.lit && map.hasLayer(cityLayer) && cityLayer.at(latlng);
+  if (building) show(buildingDetails(building));
+  else showOverview();
+});
+document.addEventListener("keydown", (event) => {
+  if (byId("gantt").open) return;
+  if (event.key === "Escape") showOverview();
+  if (event.key === "/" && event.target !== byId("query")) {
+    event.preventDefault();
+    byId("query").focus();
+  }
+});

@@ -1,87 +1,116 @@
-// The side panel.
+// The panel's overview of the plan.
 
 const SHOWN_AT_ONCE = 3; // A longer list starts folded.
 
-function fillPanel() {
-  const { summary, radio, city } = plan;
-  const fill = (id, ...children) => document.getElementById(id).append(...children.filter(Boolean));
-  const figure = (name, ...value) => make("div", make("dt", name), make("dd", ...value));
-  const section = (title, count, open, ...body) => {
-    const badge = count == null ? null : make("span.count", number(count));
-    const details = make("details", make("summary", title, badge), ...body);
-    return count === 0 ? null : Object.assign(details, { open });
-  };
-  const list = (selector, items) => make(selector, items.map((item) => make("li", item)));
+const fill = (id, ...children) => byId(id).replaceChildren(...present(children));
+const bullets = (selector, items) => make(selector, items.map((item) => make("li", item)));
 
-  fill("subtitle", [shortPaths(city.source), `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
-  const served = number(summary.served);
-  const guaranteed = summary.surviving_rate_gbps ?? summary.min_rate_gbps;
+/** A part that folds. One with a count of 0 is left out. */
+function section(title, count, open, ...body) {
+  const badge = count == null ? null : make("span.count", number(count));
+  return count !== 0 && Object.assign(make("details", make("summary", title, badge), body), { open });
+}
+
+function fillHeadline({ summary, design }) {
+  const figure = (name, ...value) => make("div", make("dt", name), make("dd", value));
+  const cost = summary.cost ?? design?.cost;
   fill(
     "headline",
-    figure("Stations served", served, make("small", ` of ${number(summary.stations)}`)),
-    summary.served && figure("Guaranteed to each", gigabits(guaranteed), make("small", " Gb/s")),
+    figure("Stations served", number(summary.served), make("small", ` of ${number(summary.stations)}`)),
+    summary.served > 0 && figure("Guaranteed to each", gigabits(guaranteed), make("small", " Gb/s")),
   );
   fill(
     "counts",
     figure("Gateways", number(summary.gateways)),
     figure("Relays", number(summary.relays)),
     figure("Links", number(summary.links)),
+    cost != null && figure("Cost", number(cost)),
   );
+}
 
-  const stations = plan.sites.filter((site) => kindOf(site) === "station");
-  stations.sort((a, b) => Math.round(1e6 * (a.rate_gbps - b.rate_gbps)) || a.id.localeCompare(b.id, "en", { numeric: true }));
-  const unserved = plan.unserved.map(({ id, reason }) => [siteButton(id), make("p", reason)]);
-  const warnings = plan.warnings.map(shortPaths);
-  const rates = stations.map((site) => [siteButton(site.id), metres(site.height_m), rate(site.rate_gbps)]);
-  const cells = plan.cells.map((cell) => [
+function totals({ summary, design }) {
+  const missed = design?.target_rate_gbps > 0 && !design.reached;
+  const cause = design?.shortfall ? `: ${design.shortfall.bottleneck}` : "";
+  const differs = (gbps) => gbps != null && gigabits(gbps) !== gigabits(guaranteed) && rate(gbps);
+  return [
+    missed && make("p.caution", `The target of ${rate(design.target_rate_gbps)} is not reached${cause}.`),
+    summary.served > 0 &&
+      facts([
+        ["Upper bound on these links", rate(summary.upper_bound_gbps)],
+        ["Scheduled, before full SINR", differs(summary.min_rate_gbps)],
+        ["Under a clear sky", differs(summary.clear_sky_rate_gbps)],
+        ["Uplink from each", summary.uplink_ratio > 0 && rate(summary.uplink_ratio * guaranteed)],
+        ["Target", design?.target_rate_gbps > 0 && !missed && rate(design.target_rate_gbps)],
+        ["All stations together", rate(summary.total_rate_gbps)],
+      ]),
+  ];
+}
+
+function worstFailures({ failures }) {
+  const name = ({ kind, id }) =>
+    kind === "link" ? hopButton(hopOfRow[plan.links.findIndex((link) => link.id === id)]) : siteButton(id);
+  const row = (failure) => [name(failure), number(failure.cut_off.length), known(failure.remaining_rate_gbps, rate)];
+  return failures?.length > 0 && section("Worst failures", null, false, table(failures.slice(0, 8).map(row), ["Loss of", "Cuts off", "The rest keep"]));
+}
+
+function deliveries({ cells, unscheduled_cells, delivery_assumptions }) {
+  const tooDeep = cells.reduce((count, cell) => count + cell.too_deep.length, 0);
+  const row = (cell, at) => [
     siteButton(cell.gateway),
-    number(cell.stations.length),
-    number(cell.makespan_slots),
-    number(cell.lower_bound_slots),
-  ]);
-  const tooDeep = plan.cells.reduce((count, cell) => count + cell.too_deep.length, 0);
-  const totals = facts([
-    ["Uplink from each", summary.uplink_ratio ? rate(summary.uplink_ratio * guaranteed) : null],
-    ["Scheduled for each", rate(summary.min_rate_gbps)],
-    ["Survives full SINR", summary.surviving_rate_gbps == null ? null : rate(guaranteed)],
-    ["Guarantee's upper bound", rate(summary.upper_bound_gbps)],
-    ["All stations together", rate(summary.total_rate_gbps)],
-  ]);
+    ...[cell.stations.length, cell.makespan_slots, cell.lower_bound_slots].map((count) => number(count)),
+    ganttButton(at, "Chart"),
+  ];
+  return section(
+    "Burst delivery by cell",
+    cells.length + unscheduled_cells.length,
+    false,
+    cells.length > 0 && table(cells.map(row), ["Gateway", "Stations", "Slots", "Bound", "Gantt"]),
+    unscheduled_cells.map(({ gateway, reason }) => make("p.caution", siteButton(gateway), ` is not scheduled: ${reason}`)),
+    tooDeep > 0 && make("p.quiet", `Left out, as too many links from their gateway: ${counted(tooDeep, "station")}.`),
+    delivery_assumptions.map((text) => make("p.quiet", text)),
+  );
+}
+
+function assumptions({ radio, settings, city }) {
+  const rain = `${radio.rain_rate_mm_per_h} mm/h, ${radio.availability}% a link`;
+  return section(
+    "Radio and assumptions",
+    null,
+    false,
+    facts([
+      ["Radio profile", radio.name],
+      ["Channel", `${number(radio.bandwidth_ghz, 3)} GHz`],
+      ["Beamwidth", `${number(radio.beamwidth_deg, 1)}°`],
+      ["Longest link allowed", metres(radio.range_m)],
+      ["Fresnel clearance", percent(radio.fresnel_clearance)],
+      ["Margin", `${number(radio.margin_db, 1)} dB${radio.margin_db_per_km ? ` + ${number(radio.margin_db_per_km, 1)} dB/km` : ""}`],
+      ["Rain", radio.rain_rate_mm_per_h == null ? "Covered by the margin" : rain],
+      ["Interference model", settings.schedule?.interference],
+      ["Reflections", settings.schedule?.bounces ? "One bounce" : "Not counted"],
+    ]),
+    bullets("ul.assumptions", city.assumptions),
+  );
+}
+
+function fillPanel() {
+  const { radio, city, design } = plan;
+  fill("subtitle", [shortPaths(city.source), `${number(radio.frequency_ghz, 2)} GHz`].filter(Boolean).join(" · "));
+  fillHeadline(plan);
+  const stations = plan.sites.filter((site) => kindOf(site) === "station");
+  stations.sort((a, b) => Math.round(1e6 * (a.rate_gbps - b.rate_gbps)) || inOrder(a.id, b.id));
+  const explained = (entries) => entries.map(({ id, reason }) => [siteButton(id), make("p", reason)]);
+  const brief = (title, selector, items) => section(title, items.length, items.length <= SHOWN_AT_ONCE, bullets(selector, items));
   fill(
     "sections",
-    summary.served && totals,
-    section("Unserved", unserved.length, unserved.length <= SHOWN_AT_ONCE, list("ul.unserved-list", unserved)),
-    section("Warnings", warnings.length, warnings.length <= SHOWN_AT_ONCE, list("ul.warnings", warnings)),
-    section(guaranteed < summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", rates.length, false, table(rates, ["Station", "Height", "Rate"])),
-    section(
-      "Burst delivery by cell",
-      cells.length,
-      false,
-      table(cells, ["Gateway", "Stations", "Slots", "At least"]),
-      tooDeep ? make("p.quiet", `Left out, as more than two links from their gateway: ${tooDeep}.`) : null,
-      ...plan.delivery_assumptions.map((text) => make("p.quiet", text)),
-    ),
-    section(
-      "Radio and assumptions",
-      null,
-      true,
-      facts([
-        ["Radio profile", radio.name],
-        ["Channel", `${number(radio.bandwidth_ghz, 3)} GHz`],
-        ["Beamwidth", `${number(radio.beamwidth_deg, 1)}°`],
-        ["Longest link allowed", metres(radio.range_m)],
-        ["Margin", `${number(radio.margin_db, 1)} dB${radio.margin_db_per_km ? ` + ${number(radio.margin_db_per_km, 1)} dB/km` : ""}`],
-        [
-          "Rain",
-          radio.rain_rate_mm_per_h == null
-            ? "Covered by the margin"
-            : `${radio.rain_rate_mm_per_h} mm/h; each link holds ${radio.availability}% of the year`,
-        ],
-        ["Interference model", plan.settings.schedule?.interference],
-        ["Reflections", plan.settings.schedule?.bounces ? "One bounce" : "Not counted"],
-      ]),
-      list("ul.assumptions", city.assumptions),
-    ),
+    totals(plan),
+    brief("Unserved", "ul.unserved-list", explained(plan.unserved)),
+    brief("Warnings", "ul.warnings", plan.warnings.map(shortPaths)),
+    brief("No second route", "ul.warnings", explained(plan.single_route)),
+    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([["Lower bound on this plan's cost", number(design.cost_lower_bound)]])),
+    section(guaranteed < plan.summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", stations.length, false, stationBars(stations)),
+    worstFailures(plan),
+    deliveries(plan),
+    assumptions(plan),
   );
   fill(
     "footer",

@@ -1,0 +1,80 @@
+// The search box and the slider of slots.
+
+const MOST_MATCHES = 8;
+
+/** Sites before links; of each, exact ids first, then those that begin with the text. */
+function matches(query) {
+  const plain = (text) => text.toLowerCase().replace(/\s*(→|->|>)\s*/g, ">");
+  const wanted = plain(query);
+  const best = (items) =>
+    items
+      .filter(({ id }) => plain(id).includes(wanted))
+      .map((item) => ({ item, rank: item.id === query ? 0 : plain(item.id) === wanted ? 1 : plain(item.id).startsWith(wanted) ? 2 : 3 }))
+      .sort((a, b) => a.rank - b.rank || inOrder(a.item.id, b.item.id))
+      .slice(0, MOST_MATCHES)
+      .map(({ item }) => item);
+  const found = new Set(best(plan.links).map((link) => hopOfRow[plan.links.indexOf(link)]));
+  return [
+    ...best(plan.sites).map((site) => [site.id, KINDS[kindOf(site)].name, () => showSite(site.id)]),
+    ...[...found].map((hop) => [hopName(hop), "Link", () => showHop(hop)]),
+  ].slice(0, MOST_MATCHES);
+}
+
+function addSearch() {
+  const [form, input, results] = ["search", "query", "results"].map(byId);
+  const clear = () => {
+    input.value = "";
+    results.replaceChildren();
+  };
+  input.oninput = () => {
+    const query = input.value.trim();
+    const items = (query ? matches(query) : []).map(([name, kind, open]) =>
+      button("button", [make("span", name), make("span.quiet", kind)], () => {
+        clear();
+        input.focus();
+        open();
+      }),
+    );
+    fill("results", query && !items.length ? make("p.quiet", "No site or link has that id.") : items);
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    results.querySelector("button")?.click();
+  };
+  form.onkeydown = (event) => {
+    const stops = [input, ...results.querySelectorAll("button")];
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step) {
+      event.preventDefault();
+      stops[stops.indexOf(event.target) + step]?.focus();
+    } else if (event.key === "Escape" && input.value) {
+      event.stopPropagation();
+      clear();
+      input.focus();
+    }
+  };
+}
+
+/** The slider's first stop shows every link. */
+function addSlider() {
+  const slider = byId("slot");
+  byId("slots").hidden = !slots.length;
+  slider.max = slots.length;
+  const describe = () => {
+    const slot = slots[slider.value - 1];
+    const rows = slot && rowsOn(slot);
+    view.on = slot ? new Set(rows.map((row) => hopOfRow[row])) : null;
+    const text = slot
+      ? `Slot ${number(slider.valueAsNumber)} of ${number(slots.length)} · ${counted(rows.length, "link")} on · ${percent(slot.share)} of the frame`
+      : `Whole frame · step through its ${counted(slots.length, "slot")}`;
+    fill("slot-text", text);
+    slider.setAttribute("aria-valuetext", text);
+  };
+  const move = (step) => () => {
+    slider.stepUp(step);
+    describe();
+    restyle();
+  };
+  [slider.oninput, byId("earlier").onclick, byId("later").onclick] = [0, -1, 1].map(move);
+  describe();
+}

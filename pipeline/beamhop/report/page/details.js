@@ -1,0 +1,119 @@
+// What the panel says of a site, a hop or a building.
+
+const BESIDE_M = 10;
+const MOST_CLEARANCE = 2;
+const MOUNTS = new Map([["roof", "Roof"], ["wall", "Wall"], ["given", "As given"]]);
+
+const heading = (kind, title) => make("header", make("p.kind", kind), make("h2", title));
+const part = (title, ...body) => make("section", make("h3", title), body);
+const known = (value, format) => (value == null ? null : format(value));
+const aim = (link, end) => [degrees(link[`${end}_azimuth_deg`]), degrees(link[`${end}_tilt_deg`])];
+
+function buildingDetails({ id, height_m, estimated }) {
+  return [heading("Building", id), facts([["Height here", metres(height_m) + (estimated ? ", estimated" : "")]])];
+}
+
+/** What the loss of a site or a hop would cost, where that was worked out. */
+function loss(isIt) {
+  const failure = plan.failures?.find(isIt);
+  if (!failure) return null;
+  const { cut_off, remaining_rate_gbps, kind } = failure;
+  const cut = cut_off.length
+    ? make("p.caution", `${counted(cut_off.length, kind === "station" ? "other station" : "station")} would be cut off: `, joined(cut_off.map(siteButton), ", "), ".")
+    : make("p", kind === "station" ? "No other station would be cut off." : "No station would be cut off.");
+  const rest = known(remaining_rate_gbps, (gbps) => `${cut_off.length ? "The rest" : "Each"} could keep at least ${rate(gbps)}.`);
+  return part("If it fails", cut, rest && make("p", rest));
+}
+
+function budget({ link, losses_db: [space, gas, rain] }) {
+  const { radio } = plan;
+  const line = (name, db) => [name, db === 0 ? null : (db > 0 ? "+" : "") + decibels(db)];
+  const total = (name, text) => [make("strong", name), make("strong", text)];
+  return facts([
+    ["Transmit power", decibels(radio.tx_power_dbm, "dBm")],
+    line("Both antennas", 2 * radio.antenna_gain_dbi),
+    line("Free space", -space),
+    line("Gases", -gas),
+    line("Rain", -rain),
+    line("Margin", -radio.margin_db),
+    total("Received", decibels(link.received_dbm, "dBm")),
+    ["Noise", decibels(data.noise_dbm, "dBm")],
+    ["SNR", known(link.snr_db, decibels)],
+    total("Rate", rate(link.capacity_gbps)),
+    ["Scheme", link.mcs],
+    ["Received in clear sky", known(link.clear_sky_received_dbm, (dbm) => decibels(dbm, "dBm"))],
+    ["Fade margin", known(link.fade_margin_db, decibels)],
+    ["Availability", known(link.availability_percent, (share) => `${share}%`)],
+  ]);
+}
+
+function hopDetails(hop) {
+  const { link, links } = hop;
+  const doubts = link.estimated_buildings;
+  const clearance = (share) => `${share >= MOST_CLEARANCE ? "Over " : ""}${Math.floor(100 * share + 1e-6)}% of its radius`;
+  const heard = links.filter((way) => way.worst_sinr_db != null);
+  const interferer = ({ strongest_interferer: id }) => {
+    const row = plan.links.findIndex((other) => other.id === id);
+    return row < 0 ? (id ?? "None") : hopButton(hopOfRow[row], `${plan.links[row].from} → ${plan.links[row].to}`);
+  };
+  return [
+    heading([hop.existing && "Existing", hop.standby ? "standby link" : "link"].filter(Boolean).join(" "), hopName(hop)),
+    hop.standby && make("p.quiet", "It carries traffic only after a failure."),
+    doubts.length > 0 && make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`),
+    facts([["Length", metres(link.length_m)], ["Fresnel zone free", known(link.fresnel_clearance, clearance)]]),
+    part("Side profile", sideProfile(hop.profile, ...hop.ends)),
+    part("Link budget", budget(hop)),
+    part(
+      "Traffic",
+      table(links.map((way) => [way.to, rate(way.load_gbps), percent(way.airtime_share)]), ["Towards", "Load", "Airtime"]),
+      heard.length > 0 && table(heard.map((way) => [way.to, decibels(way.worst_sinr_db), interferer(way)]), ["At", "Worst SINR", "Interferer"]),
+    ),
+    part("Aim, from true north", table(["from", "to"].map((end) => [siteButton(link[end]), ...aim(link, end)]), ["At", "Azimuth", "Tilt"])),
+    loss(({ kind, id }) => kind === "link" && links.some((way) => way.id === id)),
+  ];
+}
+
+function routeList(routes) {
+  const item = ({ rows, rate_gbps }) => {
+    const stops = [plan.links[rows[0]].from, ...rows.map((row) => plan.links[row].to)];
+    return make("li", make("span", joined(stops.map(siteButton), " → ")), make("span", rate(rate_gbps)));
+  };
+  return make("ul.routes", routes.filter(({ rows }) => rows.length).sort((a, b) => b.rate_gbps - a.rate_gbps).map(item));
+}
+
+function siteDetails(site) {
+  const radios = hopsAt.get(site.id).map((hop) => {
+    const [end, far] = hop.link.from === site.id ? ["from", "to"] : ["to", "from"];
+    return [siteButton(hop.link[far]), ...aim(hop.link, end), hopButton(hop, metres(hop.link.length_m))];
+  });
+  // One symbol hides another on the same corner or mast.
+  const beside = plan.sites.filter((other) => other !== site && map.distance(placeOf(site.id), placeOf(other.id)) < BESIDE_M);
+  const unserved = reasons.has(site.id);
+  const kind = unserved ? `unserved ${site.role}` : KINDS[kindOf(site)].name.toLowerCase();
+  const routes = routesTo.get(site.id) ?? [];
+  const single = plan.single_route.find(({ id }) => id === site.id);
+  const sheet = Object.assign(make("a.plain", "Printable site sheet"), {
+    href: `site-sheets.html#site-${plan.sites.indexOf(site) + 1}`,
+  });
+  return [
+    heading(site.existing ? `Existing ${kind}` : kind, site.id),
+    unserved && make("p.caution", reasons.get(site.id)),
+    single && make("p.caution", `No second route: ${single.reason}`),
+    facts([
+      [guaranteed < plan.summary.min_rate_gbps ? "Scheduled rate" : "Rate", !unserved && known(site.rate_gbps, rate)],
+      ["Fibre", known(site.fibre_gbps, rate)],
+      ["Mount", MOUNTS.get(site.mount) ?? site.mount],
+      ["Height", `${metres(site.height_m)} above ground`],
+      ["Building", site.building_id],
+      ["RF chains", String(site.rf_chains)],
+      ["Lat, lon", `${site.lat.toFixed(6)}, ${site.lon.toFixed(6)}`],
+      [`Within ${BESIDE_M} m`, beside.length > 0 && joined(beside.map((other) => siteButton(other.id)), ", ")],
+      ["Burst delivery", ganttButton(plan.cells.findIndex((cell) => cell.gateway === site.id), "Gantt chart")],
+      ...Object.entries(site.extras),
+    ]),
+    routes.length > 0 && part("Routes from fibre", routeList(routes)),
+    radios.length > 0 && part("Radios, from true north", table(radios, ["Towards", "Azimuth", "Tilt", "Link"])),
+    loss(({ kind: lost, id }) => lost !== "link" && id === site.id),
+    !unserved && sheet,
+  ];
+}

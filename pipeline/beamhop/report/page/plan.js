@@ -1,0 +1,42 @@
+// The plan, indexed for the other scripts. A hop is a pair of sites with its one or two links.
+
+const { plan, hops, slots } = data;
+const siteById = new Map(plan.sites.map((site) => [site.id, site]));
+const reasons = new Map(plan.unserved.map(({ id, reason }) => [id, reason]));
+const routesTo = new Map(data.routes);
+const hopsAt = new Map(plan.sites.map((site) => [site.id, []]));
+const hopOfRow = [];
+for (const hop of hops) {
+  hop.links = hop.rows.map((row) => plan.links[row]);
+  hop.link = hop.links[0];
+  hop.ends = [hop.link.from, hop.link.to];
+  hop.standby = hop.links.every((link) => link.standby);
+  hop.existing = hop.links.some((link) => link.existing);
+  for (const row of hop.rows) hopOfRow[row] = hop;
+  for (const id of hop.ends) hopsAt.get(id).push(hop);
+}
+
+const guaranteed = plan.summary.surviving_rate_gbps ?? plan.summary.min_rate_gbps;
+const kindOf = (site) => (reasons.has(site.id) ? "unserved" : site.standby ? "standby" : site.role);
+const placeOf = (id) => [siteById.get(id).lat, siteById.get(id).lon];
+const hopName = (hop) => hop.ends.join(" → ");
+const inOrder = new Intl.Collator("en", { numeric: true }).compare;
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
+/** The rows of the links that are on in a slot. */
+function rowsOn(slot) {
+  const bits = bytesOf(slot.on);
+  return [...plan.links.keys()].filter((row) => (bits[row >> 3] >> (row & 7)) & 1);
+}
+
+/** Names that open a site or a hop. */
+const siteButton = (id) => (siteById.has(id) ? button("button.site-name", id, () => showSite(id)) : id);
+const hopButton = (hop, label = hopName(hop)) => button("button.site-name", label, () => showHop(hop));
+const joined = (items, between) => items.flatMap((item, i) => (i ? [between, item] : [item]));
+
+/** Text with the paths of the input files cut down to their folder and name. */
+function shortPaths(text) {
+  const paths = [plan.city.source, plan.settings.sites?.file].filter(Boolean);
+  const short = (path) => path.match(/([^\\/]+[\\/])?[^\\/]+$/)?.[0] ?? path;
+  return paths.reduce((cut, path) => cut.replaceAll(path, () => short(path)), text);
+}
