@@ -60,7 +60,7 @@ def test_one_failure_stops_no_other_plan_and_sets_the_status(several):
 def test_the_index_compares_the_plans_and_leads_to_their_maps(several, page):
     out, _ = several
     page.goto((out / "index.html").as_uri())
-    assert "3 of 3" in page.locator("tbody").first.inner_text()
+    assert "4 of 4" in page.locator("tbody").first.inner_text()
     assert "town.gpkg: no such file" in page.inner_text(".failed")
     links = read_json(out / "town" / "plan.json")["summary"]["links"]
     assert page.locator("[data-label=Links]").all_inner_texts() == [str(links)] * 2

@@ -9,7 +9,7 @@ import shapely
 from support.rasters import EAST, NORTH, UTM, write_raster
 
 NAMES = ("<img src=x onerror=alert(1)>", "{{7*7}}", "`${x}`", "</script>", "]]>", "=SUM(A1)")
-"""The gateway, two relays on the way round the tower, and three stations."""
+"""The gateway, a relay on the way round the tower, and four stations."""
 PLACES = ((0, 0), (90, 60), (150, 55), (220, 0), (0, 110), (-50, -40))
 WORKFLOW = """\
 format_version = 1
@@ -43,14 +43,14 @@ def write_town(folder, names=NAMES):
         ("houses.shp", (-60, 60, -30, 120), 9),
         ("trees.geojson", (200, 100, 230, 120), 12),
         ("boundary.geojson", (-90, -90, 290, 190), 0),
-        ("no-go.geojson", (250, -80, 280, -60), 0),
+        ("no-go.geojson", (-55, 70, -40, 90), 0),
     ):
         shape = shapely.box(EAST + box[0], NORTH + box[1], EAST + box[2], NORTH + box[3])
         columns = {"id": [name.split(".")[0]], "height": [height_m]}
         geopandas.GeoDataFrame(columns, geometry=[shape], crs=UTM).to_file(folder / name)
     for name in ("terrain.tif", "surface.tif"):
         write_raster(folder / name, lambda x, y: 100 + x / 50, pixel=20.0)
-    roles = ("gateway", "relay", "relay", "station", "station", "station")
+    roles = ("gateway", "relay", "station", "station", "station", "station")
     rows = [
         (name, role, EAST + x, NORTH + y, 15, name)
         for name, role, (x, y) in zip(names, roles, PLACES, strict=True)

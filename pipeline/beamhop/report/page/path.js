@@ -18,7 +18,8 @@ for (const path of pair.by_hops) {
 
 function addSite(id, layer) {
   const { role, place, height_m } = siteOf.get(id);
-  const label = { permanent: true, direction: "top", offset: [0, -8], className: "path-name" };
+  const isEnd = id === pair.from || id === pair.to; // Named below, so that no relay hides them.
+  const label = { permanent: true, direction: isEnd ? "bottom" : "top", offset: [0, isEnd ? 8 : -8], className: "path-name" };
   symbolMarker(place, role in KINDS ? role : "relay", id)
     .bindTooltip(make("span", id), label)
     .bindPopup(make("div.popup", make("h2", id), facts([["Above the ground", metres(height_m)], ["Position", place.join(", ")]])))
