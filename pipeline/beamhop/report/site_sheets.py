@@ -26,11 +26,6 @@ class Aim(NamedTuple):
     """The link that it receives, or else the one that it sends."""
     standby: bool
 
-    @property
-    def run_m(self) -> float:
-        """The distance to the peer on the map."""
-        return self.link.length_m * math.cos(math.radians(self.tilt_deg))
-
 
 def site_sheets_html(record: PlanRecord, city: City) -> str:
     """One page that needs no other file. The Nth site of the record has the anchor `site-N`."""
