@@ -19,6 +19,7 @@ lint: .venv/.dev
 
 docs: .venv/.core
 	$(BIN)/python workflows/settings_page.py
+	$(BIN)/python workflows/plan_schema.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "beamhop needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

@@ -13,6 +13,8 @@ from .errors import BeamhopError as BeamhopError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .radio.profile import Radio as Radio
+from .radio.profile import load_radio as load_radio
+from .report.folder import report_plan as report_plan
 from .report.folder import write_plan as write_plan
 from .report.plan import Plan as Plan
 from .report.verify import verify_plan as verify_plan
