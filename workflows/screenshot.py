@@ -15,6 +15,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+FADE_MS = 400
+"""Leaflet fades tiles in."""
 
 
 def main() -> None:
@@ -23,6 +25,7 @@ def main() -> None:
     parser.add_argument("image", type=Path, help="the PNG file to write")
     parser.add_argument("--width", type=int, default=1280, help="in CSS pixels")
     parser.add_argument("--height", type=int, default=800, help="in CSS pixels")
+    parser.add_argument("--find", metavar="ID", help="a site or link to open, such as S4 or G1>S4")
     options = parser.parse_args()
     page_file = options.folder / "map.html"
     if not page_file.is_file():
@@ -37,7 +40,14 @@ def main() -> None:
             offline=True,
         )
         page.goto(page_file.resolve().as_uri())
-        image = Image.open(io.BytesIO(page.screenshot(full_page=True))).convert("RGB")
+        if options.find:
+            page.get_by_role("searchbox").fill(options.find)
+            page.keyboard.press("Enter")
+            if page.locator("#details").is_hidden():
+                parser.error(f"{page_file}: no site or link has the id {options.find}.")
+        page.wait_for_function("cityLayer.jobs.length === 0")
+        page.wait_for_timeout(FADE_MS)
+        image = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     # A palette makes the file a third of the size. This method keeps the rare colours of symbols.
     palette = image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
     palette.save(options.image, optimize=True)

@@ -67,7 +67,7 @@ def _losses_db(radio: Radio, links: Sequence[LinkEntry]) -> list[list[float]]:
     rain_db = rain_loss_db(radio, lengths_m)
     lossless_dbm = radio.tx_power_dbm + 2 * radio.antenna_gain_dbi - radio.margin_db
     space_db = lossless_dbm - received_dbm(radio, lengths_m) - gas_db - rain_db
-    return list(np.column_stack([space_db, gas_db, rain_db]).round(2).tolist())
+    return list(np.column_stack([space_db, gas_db, rain_db]).round(3).tolist())
 
 
 def _routes(routes: Mapping[str, Any], rows: Mapping[str, int]) -> list[Any]:

@@ -104,10 +104,10 @@ function addScaleAndCredit(credit) {
 
 /** Show all of `bounds`, clear of the boxes in the corner. */
 function frame(bounds, maxZoom = 18) {
-  const margin = wide() ? 36 : 20;
+  const margin = wide() ? 24 : 16;
   const right = wide() ? document.querySelector(".leaflet-top.leaflet-right").offsetWidth : 0;
   map.fitBounds(bounds, {
-    paddingTopLeft: [margin + 16, margin],
+    paddingTopLeft: [margin + 16, wide() ? margin : 54],
     paddingBottomRight: [right + margin, margin + 8],
     maxZoom,
     animate: false,

@@ -7,7 +7,7 @@ function stationBars(stations) {
   const most = stations.reduce((greatest, site) => Math.max(greatest, site.rate_gbps), 1e-9);
   const row = (site) => {
     const bar = Object.assign(make("span"), { style: `width: ${(100 * site.rate_gbps) / most}%` });
-    return make("li", siteButton(site.id), make("span.bar", bar), rate(site.rate_gbps));
+    return make("li", siteButton(site.id), make("span.bar", bar), columnRate(site.rate_gbps));
   };
   const list = make("ul.bars", stations.slice(0, BARS_AT_ONCE).map(row));
   const more = button("button.plain", `Show all ${number(stations.length)}`, () => {
@@ -15,7 +15,8 @@ function stationBars(stations) {
     list.children[BARS_AT_ONCE].firstChild.focus();
     more.remove();
   });
-  return [make("p.quiet", "Slowest first."), list, stations.length > BARS_AT_ONCE && more];
+  const equal = stations.length > 1 && stations.every((site) => rate(site.rate_gbps) === rate(most));
+  return [make("p.quiet", equal ? "All get the same rate." : "Slowest first."), list, stations.length > BARS_AT_ONCE && more];
 }
 
 /** The designs that the plan was chosen from. */

@@ -50,7 +50,7 @@ function budget({ link, losses_db: [space, gas, rain] }) {
 function hopDetails(hop) {
   const { link, links } = hop;
   const doubts = link.estimated_buildings;
-  const clearance = (share) => `${share >= MOST_CLEARANCE ? "Over " : ""}${Math.floor(100 * share + 1e-6)}% of its radius`;
+  const clearance = (share) => `${share >= MOST_CLEARANCE ? "Over " : ""}${Math.floor(100 * share + 1e-6)}%`;
   const heard = links.filter((way) => way.worst_sinr_db != null);
   const interferer = ({ strongest_interferer: id }) => {
     const row = plan.links.findIndex((other) => other.id === id);
@@ -60,12 +60,12 @@ function hopDetails(hop) {
     heading([hop.existing && "Existing", hop.standby ? "standby link" : "link"].filter(Boolean).join(" "), hopName(hop)),
     hop.standby && make("p.quiet", "It carries traffic only after a failure."),
     doubts.length > 0 && make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`),
-    facts([["Length", metres(link.length_m)], ["Fresnel zone free", known(link.fresnel_clearance, clearance)]]),
+    facts([["Length", metres(link.length_m)], ["Fresnel zone free, all round", known(link.fresnel_clearance, clearance)]]),
     part("Side profile", sideProfile(hop.profile, ...hop.ends)),
     part("Link budget", budget(hop)),
     part(
       "Traffic",
-      table(links.map((way) => [way.to, rate(way.load_gbps), percent(way.airtime_share)]), ["Towards", "Load", "Airtime"]),
+      table(links.map((way) => [way.to, columnRate(way.load_gbps), percent(way.airtime_share)]), ["Towards", "Load", "Airtime"]),
       heard.length > 0 && table(heard.map((way) => [way.to, decibels(way.worst_sinr_db), interferer(way)]), ["At", "Worst SINR", "Interferer"]),
     ),
     part("Aim, from true north", table(["from", "to"].map((end) => [siteButton(link[end]), ...aim(link, end)]), ["At", "Azimuth", "Tilt"])),
@@ -76,7 +76,7 @@ function hopDetails(hop) {
 function routeList(routes) {
   const item = ({ rows, rate_gbps }) => {
     const stops = [plan.links[rows[0]].from, ...rows.map((row) => plan.links[row].to)];
-    return make("li", make("span", joined(stops.map(siteButton), " → ")), make("span", rate(rate_gbps)));
+    return make("li", make("span", joined(stops.map(siteButton), " → ")), make("span", columnRate(rate_gbps)));
   };
   return make("ul.routes", routes.filter(({ rows }) => rows.length).sort((a, b) => b.rate_gbps - a.rate_gbps).map(item));
 }

@@ -14,7 +14,7 @@ function show(details, { lit = null, site = null, places = [] } = {}) {
     const bounds = L.latLngBounds(places);
     const span = map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
     const seen = map.getBounds().pad(-0.03).contains(bounds) && !places.some(underLegend);
-    if (!seen || (span < 40 && map.getZoom() < 16)) frame(bounds, Math.max(map.getZoom(), 17));
+    if (!seen || (span < map.getSize().x / 8 && map.getZoom() < 16.5)) frame(bounds, Math.max(map.getZoom(), 16.5));
   }
   restyle();
 }

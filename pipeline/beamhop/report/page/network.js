@@ -2,7 +2,7 @@
 
 const COLOURS = ["#4ac16d", "#1f988b", "#365c8d", "#440154"]; // From viridis, light to dark.
 const STANDBY = "#6b7585";
-const HALO = "#ffd23f";
+const HALO = "#ffe27a";
 const sumOf = (hop, key) => hop.links.reduce((sum, link) => sum + link[key], 0);
 
 /** A way to colour hops, in equal steps of a round size that cover the greatest value. */
@@ -100,7 +100,7 @@ function restyle() {
     const level = classOf(view.measure.value(hop), view.measure.floors);
     const lit = view.lit?.has(hop);
     const shown = lit !== false && view.on?.has(hop) !== false;
-    const weight = scale * (hop.standby ? 2.5 : 2.5 + 0.7 * level);
+    const weight = scale * (hop.standby ? 2.5 : 2.5 + 0.7 * level) + (lit ? 1.5 : 0);
     const doubted = hop.link.estimated_buildings.length > 0;
     hop.line.setStyle({
       color: hop.standby ? STANDBY : COLOURS[level],

@@ -49,7 +49,7 @@ function totals({ summary, design }) {
 function worstFailures({ failures }) {
   const name = ({ kind, id }) =>
     kind === "link" ? hopButton(hopOfRow[plan.links.findIndex((link) => link.id === id)]) : siteButton(id);
-  const row = (failure) => [name(failure), number(failure.cut_off.length), known(failure.remaining_rate_gbps, rate)];
+  const row = (failure) => [name(failure), number(failure.cut_off.length), known(failure.remaining_rate_gbps, columnRate)];
   return failures?.length > 0 && section("Worst failures", null, false, table(failures.slice(0, 8).map(row), ["Loss of", "Cuts off", "The rest keep"]));
 }
 
@@ -106,8 +106,8 @@ function fillPanel() {
     brief("Unserved", "ul.unserved-list", explained(plan.unserved)),
     brief("Warnings", "ul.warnings", plan.warnings.map(shortPaths)),
     brief("No second route", "ul.warnings", explained(plan.single_route)),
-    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([["Lower bound on this plan's cost", number(design.cost_lower_bound)]])),
     section(guaranteed < plan.summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", stations.length, false, stationBars(stations)),
+    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([["Lower bound on this plan's cost", number(design.cost_lower_bound)]])),
     worstFailures(plan),
     deliveries(plan),
     assumptions(plan),

@@ -38,7 +38,7 @@ function sideProfile(profile, fromName, toName) {
     const shares = Array.from({ length: 49 }, (_, i) => (1 - Math.cos((i * Math.PI) / 48)) / 2);
     const edge = (sign) => shares.map((share) => [share * level, rayZ(share * level) + sign * upright * radius(share)]);
     const [width, height] = [WIDTH - LEFT - RIGHT, bottom - top];
-    const parts = [
+    return [
       ticks(low, high, most).map((tick) => [
         draw("path.grid", { d: `M${LEFT} ${row(tick)}h${width}` }),
         draw("text", { x: LEFT - 6, y: row(tick) + 3.5, "text-anchor": "end" }, number(tick, 2)),
@@ -54,6 +54,10 @@ function sideProfile(profile, fromName, toName) {
             draw("title", {}, `Building ${id}: top at ${metres(roof)}${estimated ? ", estimated" : ""}`),
           ),
         ),
+        // An antenna's own wall or roof may lie just behind the section.
+        [[0, startZ], [level, endZ]].map(([distance, z]) =>
+          draw("path.plumb", { d: `M${at(distance, z)}V${bottom}` }),
+        ),
         under("ground", ground),
         polygon("zone", [...edge(1), ...edge(-1).reverse()]),
         draw("path.ray", { d: `M${at(0, startZ)}L${at(level, endZ)}` }),
@@ -62,7 +66,6 @@ function sideProfile(profile, fromName, toName) {
         draw("circle.antenna", { cx: x(distance), cy: row(z - datum(distance)), r: 3.5 }),
       ),
     ];
-    return parts;
   }
 
   const heights = [startZ, endZ, ...[...ground, ...(surface ?? [])].map(([, z]) => z), ...blocks.map((block) => block[3])];
@@ -79,7 +82,7 @@ function sideProfile(profile, fromName, toName) {
       { viewBox: `0 0 ${WIDTH} 262`, role: "img", "aria-label": `Side profile from ${fromName} to ${toName}` },
       label("Elevation, m", 0, 10),
       section(18, 146, lowest - 0.06 * room, lowest + 1.1 * room, () => 0, 5),
-      label("Close to the ray, m above it", 0, 167),
+      label("Close-up: metres above the ray", 0, 167),
       section(174, 240, -close, close, rayZ, 5),
       ticks(0, level, 6).map((tick, i) => label(i ? number(tick, 2) : "0 m", x(tick), 255, x(tick) > WIDTH - 14 ? "end" : "middle")),
     ),
