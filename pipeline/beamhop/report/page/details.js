@@ -50,7 +50,7 @@ function budget({ link, losses_db: [space, gas, rain] }) {
 function hopDetails(hop) {
   const { link, links } = hop;
   const doubts = link.estimated_buildings;
-  const clearance = (share) => `${share >= MOST_CLEARANCE ? "Over " : ""}${Math.floor(100 * share + 1e-6)}%`;
+  const clearance = (share) => `${share >= MOST_CLEARANCE ? "Over " : ""}${Math.floor(100 * share + 1e-6)}% of the radius`;
   const heard = links.filter((way) => way.worst_sinr_db != null);
   const interferer = ({ strongest_interferer: id }) => {
     const row = plan.links.findIndex((other) => other.id === id);
@@ -60,7 +60,7 @@ function hopDetails(hop) {
     heading([hop.existing && "Existing", hop.standby ? "standby link" : "link"].filter(Boolean).join(" "), hopName(hop)),
     hop.standby && make("p.quiet", "It carries traffic only after a failure."),
     doubts.length > 0 && make("p.caution", `Survey first. These buildings' heights are estimates: ${doubts.join(", ")}.`),
-    facts([["Length", metres(link.length_m)], ["Fresnel zone free, all round", known(link.fresnel_clearance, clearance)]]),
+    facts([["Length", metres(link.length_m)], ["Fresnel clearance", known(link.fresnel_clearance, clearance)]]),
     part("Side profile", sideProfile(hop.profile, ...hop.ends)),
     part("Link budget", budget(hop)),
     part(

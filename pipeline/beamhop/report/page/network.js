@@ -73,7 +73,7 @@ function writeNames() {
   const litIds = litSites();
   for (const site of byRank) {
     const place = placeOf(site.id);
-    const wanted = litIds ? litIds.has(site.id) : site.role === "gateway" || map.getZoom() >= 17;
+    const wanted = litIds ? litIds.has(site.id) : map.getZoom() >= (site.role !== "gateway" ? 17 : crowded ? 14.5 : 0);
     if (!wanted || taken.length >= 150 || !bounds.contains(place)) continue;
     const corner = map.latLngToContainerPoint(place);
     const box = L.bounds(corner, corner.add([Math.min(site.id.length * 7, 120) + 12, 14]));
@@ -86,7 +86,7 @@ function writeNames() {
 
 const litSites = () => view.lit && new Set([view.site, ...[...view.lit].flatMap((hop) => hop.ends)]);
 const ring = L.marker([0, 0], {
-  icon: L.divIcon({ className: "ring", iconSize: [30, 30] }),
+  icon: L.divIcon({ className: "ring", iconSize: [26, 26] }),
   interactive: false,
   keyboard: false,
   zIndexOffset: -2000,

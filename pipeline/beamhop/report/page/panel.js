@@ -107,7 +107,7 @@ function fillPanel() {
     brief("Warnings", "ul.warnings", plan.warnings.map(shortPaths)),
     brief("No second route", "ul.warnings", explained(plan.single_route)),
     section(guaranteed < plan.summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", stations.length, false, stationBars(stations)),
-    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([["Lower bound on this plan's cost", number(design.cost_lower_bound)]])),
+    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([[`Cost of ${rate(design.bound_rate_gbps)}`, `at least ${number(design.cost_lower_bound)}`]])),
     worstFailures(plan),
     deliveries(plan),
     assumptions(plan),
