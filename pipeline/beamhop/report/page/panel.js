@@ -46,6 +46,9 @@ function totals({ summary, design }) {
   ];
 }
 
+const costBound = ({ bound_rate_gbps, cost_lower_bound }) =>
+  make("p.quiet", `With these gateways, no plan gives ${rate(bound_rate_gbps)} for less than ${number(cost_lower_bound)}.`);
+
 function worstFailures({ failures }) {
   const name = ({ kind, id }) =>
     kind === "link" ? hopButton(hopOfRow[plan.links.findIndex((link) => link.id === id)]) : siteButton(id);
@@ -107,7 +110,7 @@ function fillPanel() {
     brief("Warnings", "ul.warnings", plan.warnings.map(shortPaths)),
     brief("No second route", "ul.warnings", explained(plan.single_route)),
     section(guaranteed < plan.summary.min_rate_gbps ? "Scheduled rate by station" : "Rate by station", stations.length, false, stationBars(stations)),
-    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), facts([[`Cost of ${rate(design.bound_rate_gbps)}`, `at least ${number(design.cost_lower_bound)}`]])),
+    design?.curve.length > 0 && section("Rate against cost", null, true, costCurve(design), costBound(design)),
     worstFailures(plan),
     deliveries(plan),
     assumptions(plan),
