@@ -2,12 +2,14 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from dask.base import compute as compute_graph
 from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed
+
+from beamhop.parallel import Result, Spread
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Called with a stage's name, how many of its tasks are done, and how many it has."""
@@ -25,6 +27,21 @@ def compute(*tasks: Any, progress: Progress | None) -> tuple[Any, ...]:
     """Run the tasks, or lists of them, on Dask's current scheduler: threads by default."""
     with _Reporter(progress or (lambda *_: None)):
         return tuple(compute_graph(*tasks, optimize_graph=False))
+
+
+def dask_spread(progress: Progress | None = None) -> Spread:
+    """The `Spread` that runs its calls on Dask's current scheduler."""
+
+    def spread(
+        stage: str, function: Callable[..., Result], argument_tuples: Iterable[tuple[Any, ...]]
+    ) -> list[Result]:
+        calls = list(argument_tuples)
+        distinct = {id(value): value for arguments in calls for value in arguments}
+        nodes = {key: delayed(value, traverse=False) for key, value in distinct.items()}
+        tasks = [task(stage, function, *(nodes[id(a)] for a in arguments)) for arguments in calls]
+        return list(compute(*tasks, progress=progress))
+
+    return spread
 
 
 class _Reporter(Callback):
