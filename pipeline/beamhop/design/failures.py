@@ -9,6 +9,7 @@ import networkx as nx
 
 from beamhop.design.failures_rate import Fallback
 from beamhop.design.scheduling import ScheduledMesh
+from beamhop.parallel import Spread, serially
 
 _Node = TypeVar("_Node", bound=Hashable)
 
@@ -25,7 +26,7 @@ class Failure:
     """All other stations can get at least this at once. None where no station is left."""
 
 
-def single_failures(scheduled: ScheduledMesh) -> tuple[Failure, ...]:
+def single_failures(scheduled: ScheduledMesh, spread: Spread = serially) -> tuple[Failure, ...]:
     """One for each served site, then one for each link."""
     network, schedule = scheduled.survival.network, scheduled.schedule
     if not network.links:

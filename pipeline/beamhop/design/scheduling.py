@@ -12,6 +12,7 @@ from beamhop.design.mesh import Mesh, link_ends
 from beamhop.design.redundancy_standby import keeping_standby
 from beamhop.design.survival import Survival, replay_under_sinr
 from beamhop.errors import InputError
+from beamhop.parallel import Spread, serially
 from beamhop.radio.budget import mcs_steps, snr_db
 from beamhop.radio.profile import Radio
 from beamhop.schedule.network import Interference, Link, Network
@@ -48,7 +49,7 @@ class ScheduledMesh:
 
 
 def schedule_mesh(
-    mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings
+    mesh: Mesh, city: City, radio: Radio, settings: ScheduleSettings, spread: Spread = serially
 ) -> ScheduledMesh:
     """Schedule the mesh by the settings' model, and replay the slots under full SINR.
 
