@@ -24,6 +24,7 @@ from beamhop.design.settings import DesignSettings
 from beamhop.design.survey import Survey, survey_sites
 from beamhop.design.survey_links import Existing, find_existing, without_excluded
 from beamhop.errors import InputError
+from beamhop.parallel import Spread, serially
 from beamhop.radio.profile import Radio
 from beamhop.schedule.network import Link
 from beamhop.sight.graph import SightGraph
@@ -51,6 +52,7 @@ def design_mesh(
     radio: Radio,
     settings: DesignSettings | None = None,
     duplex: Literal["half", "full"] = "half",
+    spread: Spread = serially,
 ) -> Mesh:
     """Join the stations to the gateways by direct links and relay paths.
 

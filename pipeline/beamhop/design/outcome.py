@@ -15,6 +15,7 @@ from beamhop.design.designer import Design
 from beamhop.design.growth import Growth
 from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
 from beamhop.design.settings import DesignSettings
+from beamhop.parallel import Spread, serially
 from beamhop.radio.profile import Radio
 from beamhop.sight.graph import SightGraph
 
@@ -51,6 +52,7 @@ def design_and_schedule(
     radio: Radio,
     settings: DesignSettings,
     schedule: ScheduleSettings,
+    spread: Spread = serially,
 ) -> Outcome:
     """The mesh that the settings ask for, judged by its schedule under `schedule.interference`."""
     model = schedule.duplex, schedule.interference, schedule.uplink_ratio
@@ -66,7 +68,7 @@ def design_and_schedule(
         spare = growth.designer.links if all_links else ()
         routes = list(dict.fromkeys([*design.routes, *spare]))
         mesh = complete_mesh(routes, brief, growth.rationed)
-        scheduled = schedule_mesh(mesh, city, radio, schedule)
+        scheduled = schedule_mesh(mesh, city, radio, schedule, spread)
         costs = mesh_costs(scheduled.mesh, settings.costs, existing, existing_hops)
         built = scheduled.mesh.sites
         relays = set(built.ids[built.having("relay")]) - existing
