@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs benchmarks
 
 demo: .venv/.core
 	$(BIN)/beamhop plan demo --out outputs/demo
@@ -20,6 +20,9 @@ lint: .venv/.dev
 docs: .venv/.core
 	$(BIN)/python workflows/settings_page.py
 	$(BIN)/python workflows/plan_schema.py
+
+benchmarks: .venv/.studies
+	$(BIN)/python -m workflows.benchmarks $(ONLY)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "beamhop needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

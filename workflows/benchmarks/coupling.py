@@ -1,6 +1,6 @@
 """Time the coupling between a plan's links, and between 10,000 links among the same buildings.
 
-python workflows/benchmarks/coupling.py BUILDINGS PLAN_FOLDER
+python -m workflows.benchmarks.coupling BUILDINGS PLAN_FOLDER
 
 The 10,000 are drawn from the clear pairs within 300 m of 3,000 random points in the open air.
 """

@@ -1,6 +1,6 @@
 """Compare the designer with a tree of fewest-hop paths from the same gateways.
 
-python workflows/benchmarks/design.py [CITY]
+python -m workflows.benchmarks.design [CITY]
 
 CITY is Midtown with its kiosks by default. Every rate is that of a schedule under summed
 interference. Times are CPU seconds for choosing the routes, with the kernels compiled.
@@ -59,6 +59,10 @@ def fewest_hop_tree(problem: DesignProblem) -> list[Route]:
     return routes
 
 
+def gateways(sites: beamhop.Sites) -> set[tuple[float, ...]]:
+    return set(map(tuple, sites.xyz[sites.having("gateway")].tolist()))
+
+
 def report(name: str, scheduled: ScheduledMesh) -> tuple[int, float]:
     mesh, rate_gbps = scheduled.mesh, scheduled.survival.rate_gbps
     served = int(mesh.sites.having("station").sum()) - len(mesh.unserved)
@@ -70,13 +74,19 @@ def report(name: str, scheduled: ScheduledMesh) -> tuple[int, float]:
 def main() -> None:
     settings = beamhop.load_settings(sys.argv[1] if sys.argv[1:] else str(KIOSKS))
     radio, city = settings.radio.resolve(), load_city(settings.buildings)
-    sites = place_sites(city, radio, settings.sites)
-    inputs = city, sites, trace_sight(city, sites, radio), radio
-    brief = prepare_design(*inputs, settings.design, settings.schedule.duplex)
+    sites = place_sites(city, radio, settings.sites, settings.design)
+    sight = trace_sight(city, sites, radio)
+    brief = prepare_design(city, sites, sight, radio, settings.design, settings.schedule.duplex)
+    # Each aim would otherwise choose its own gateways. A site with no fallback role keeps its role.
+    pinned = replace(brief.survey.sites, fallback_roles=np.full(len(sites), "", dtype=object))
+    inputs = city, pinned, sight, radio
 
     def designed(**aim: float) -> ScheduledMesh:
         design = settings.design.model_copy(update=aim)
-        return design_and_schedule(*inputs, design, settings.schedule).scheduled
+        scheduled = design_and_schedule(*inputs, design, settings.schedule).scheduled
+        if not gateways(scheduled.mesh.sites) <= gateways(pinned):
+            sys.exit(f"the design for {aim} moved a gateway")
+        return scheduled
 
     print("| Design | Served | Relays | Links | Gb/s |\n|---|---|---|---|---|")
     tree = mesh_of(fewest_hop_tree(brief.problem), brief.problem, brief.survey)

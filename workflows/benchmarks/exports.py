@@ -1,4 +1,6 @@
-"""Time the exports: python workflows/benchmarks/exports.py PLAN [BUILDINGS COPIES]
+"""Time the exports.
+
+python -m workflows.benchmarks.exports PLAN [BUILDINGS COPIES]
 
 With a buildings file, the plan's sites, links and schedule are copied onto random roofs of that
 city. The result is no sound plan, but has the size of one.

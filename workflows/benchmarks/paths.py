@@ -1,6 +1,6 @@
 """Time the exact path search beside Hu and Blough's algorithm 1, and hold them to each other.
 
-python workflows/benchmarks/paths.py [CITY] [--pairs N] [--cap SECONDS]
+python -m workflows.benchmarks.paths [CITY] [--pairs N] [--cap SECONDS]
 
 CITY is Midtown in ../shared by default. Its candidates are cut to 3,500 in two ways: those nearest
 the centre, which keeps the paper's density, and a seeded sample of the whole city. Pairs of base

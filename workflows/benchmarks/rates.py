@@ -1,6 +1,6 @@
 """Time the rate engine against its targets, replay its schedules, and check the known answers.
 
-python workflows/benchmarks/rates.py [--cap RATIO] [NETWORK ...]
+python -m workflows.benchmarks.rates [--cap RATIO] [NETWORK ...]
 
 With no argument it takes the reference grids in ../shared. A file `answers.json` beside a network
 gives its known minimum rate. Where the method simplex fits a network of 100 to 256 stations, it is

@@ -1,9 +1,9 @@
 """Time line of sight beside Embree, on every pair of a city's candidate sites within 300 m.
 
-python workflows/benchmarks/sight.py [CITY]
+python -m workflows.benchmarks.sight [CITY]
 
-beamhop is timed from the city to the sorted graph, as the planner runs it. Embree is timed only
-inside its occlusion query: its scene is built and its rays are made off the clock.
+Both trace the bare ray, with no Fresnel zone. beamhop is timed from the city to the sorted graph.
+Embree is timed only inside its occlusion query: its scene and its rays are made off the clock.
 """
 
 import sys
@@ -89,7 +89,7 @@ def main() -> None:
     settings = beamhop.load_settings(sys.argv[1] if sys.argv[1:] else str(MIDTOWN))
     city, radio = beamhop.load_city(settings.buildings), settings.radio.resolve()
     sites = beamhop.place_sites(city, radio, settings.sites)
-    radio = radio.model_copy(update={"range_m": RANGE_M})
+    radio = radio.model_copy(update={"range_m": RANGE_M, "fresnel_clearance": 0.0})
     graph = beamhop.trace_sight(city, sites, radio)
 
     stage_s = {1: np.inf, 2: np.inf}
