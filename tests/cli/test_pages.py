@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import shutil
 
 import pytest
@@ -17,18 +16,6 @@ ODD_NAME = "<b>{{7*7}} #1"
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
     return write_town(tmp_path_factory.mktemp("town"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

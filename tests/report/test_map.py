@@ -1,8 +1,6 @@
 """The map in a real browser, opened from disk."""
 
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -24,18 +22,6 @@ from support.plans import (
 
 BLANK_TILE = "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg' width='1' height='1'/>"
 BOX = "(part) => (({ x, y, width, height }) => ({ x, y, width, height }))(part.getBBox())"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture
