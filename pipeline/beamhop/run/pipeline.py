@@ -15,7 +15,7 @@ from beamhop.report.deliveries import Delivery, Unscheduled
 from beamhop.report.plan import Plan, rate_text
 from beamhop.run.deliveries import deliver
 from beamhop.run.settings import Settings
-from beamhop.run.tasks import Progress, compute, task
+from beamhop.run.tasks import Progress, compute, dask_spread, task
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.index import index_city
 from beamhop.sight.tiles import join_tiles, split_tiles, trace_links, trace_tile
@@ -32,10 +32,11 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
 
     sight = trace_sight(city, sites, radio, progress=progress)
 
-    stage = "Designing and scheduling"
+    spread = dask_spread(progress)
+    if progress:
+        progress("Designing and scheduling", 0, 1)
     choices = settings.design, settings.schedule
-    designing = task(stage, design_and_schedule, city, sites, sight, radio, *choices)
-    (designed,) = compute(designing, progress=progress)
+    designed = design_and_schedule(city, sites, sight, radio, *choices, spread=spread)
     scheduled = designed.scheduled
     _check_starved(scheduled)
     mesh, schedule = scheduled.mesh, scheduled.schedule
@@ -45,11 +46,9 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
         for link, gbps in schedule.link_loads_gbps.items()
     }
     cells = split_cells(mesh, downlink_gbps, settings.delivery)
-    failures, *outcomes = compute(
-        task("Trying failures", single_failures, scheduled),
-        *(task("Scheduling deliveries", deliver, cell, settings.delivery.method) for cell in cells),
-        progress=progress,
-    )
+    failures = single_failures(scheduled, spread=spread)
+    method = settings.delivery.method
+    outcomes = spread("Scheduling deliveries", deliver, [(cell, method) for cell in cells])
     unscheduled = tuple(outcome for outcome in outcomes if isinstance(outcome, Unscheduled))
     warnings = (
         *city.record.warnings,
