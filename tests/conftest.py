@@ -43,3 +43,12 @@ def _no_public_servers(tmp_path_factory):
         patch.setenv("BEAMHOP_GEODATA", str(tmp_path_factory.mktemp("geodata")))
         patch.setenv("no_proxy", "127.0.0.1,localhost")
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_stage_cache(tmp_path_factory):
+    """Off, so that a test that plans twice computes twice. Compiled kernels stay cached."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BEAMHOP_CACHE", str(tmp_path_factory.mktemp("stages")))
+        patch.setenv("BEAMHOP_CACHE_GB", "0")
+        yield

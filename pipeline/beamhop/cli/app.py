@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from beamhop.cli import (
+    cache,
     fetch,
     init,
     inspect,
@@ -68,6 +69,7 @@ for _command in (
     path.path,
     schedule.schedule,
     makespan.makespan,
+    cache.cache,
 ):
     app.command()(_without_traceback(_command))
 

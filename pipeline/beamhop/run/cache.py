@@ -1,0 +1,106 @@
+"""Stage results, kept under the content of all that decides them."""
+
+import hashlib
+import os
+import platform
+import sys
+from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast
+
+import pyproj
+import shapely
+
+from beamhop.run.cache_codec import decode, digest, encode
+from beamhop.run.cache_store import Store
+
+Result = TypeVar("Result")
+
+_LIBRARIES = (
+    *("geopandas", "highspy", "llvmlite", "mapbox-earcut", "networkx", "numba", "numpy"),
+    *("openpyxl", "osmium", "pandas", "pyarrow", "pydantic", "pyogrio", "pyproj", "rasterio"),
+    *("rtree", "rustworkx", "scipy", "shapely", "trimesh"),
+)
+
+
+def source_digest(package: Path) -> str:
+    """Of every module and data table in the package, wherever it is installed."""
+    total = hashlib.sha256()
+    for file in sorted(package.rglob("*")):
+        if file.suffix in (".py", ".toml") and file.is_file():
+            total.update(file.relative_to(package).as_posix().encode())
+            total.update(hashlib.sha256(file.read_bytes()).digest())
+    return total.hexdigest()
+
+
+_SOURCE = source_digest(Path(__file__).parents[1])
+"""Taken on import: an edit or an upgrade after that does not change the code that is running."""
+
+
+class StageCache:
+    """Results of earlier runs. With no store, it keeps nothing and every stage is computed."""
+
+    def __init__(self, store: Store | None = None) -> None:
+        self._store = store if store and store.limit_bytes else None
+        self._code = digest(_code_versions()) if self._store else ""
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        """The cache that `beamhop plan` uses."""
+        return cls(Store.from_environment())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What went wrong with the cache. None of it changes a plan."""
+        return tuple(self._store.warnings) if self._store else ()
+
+    def key(self, stage: str, *inputs: object) -> str | None:
+        """The name of what this code makes of `inputs`. None stands for "do not cache"."""
+        if self._store is None:
+            return None
+        try:
+            return f"{stage}-{digest((self._code, stage, inputs))}"
+        except TypeError as error:
+            self._store.warn(f"{error}.")
+            return None
+
+    def fetch(self, key: str | None, compute: Callable[[], Result]) -> Result:
+        """The result that is kept under `key`, or else a new one, which is then kept."""
+        if (kept := self.get(key)) is not None:
+            return cast(Result, kept)
+        result = compute()
+        self.put(key, result)
+        return result
+
+    def get(self, key: str | None) -> Any:
+        """None where there is no sound entry."""
+        if self._store and key and (content := self._store.read(key)) is not None:
+            try:
+                return decode(content)
+            except ValueError:
+                self._store.discard(key)
+        return None
+
+    def put(self, key: str | None, result: object) -> None:
+        """Keep the result, or warn that it cannot be kept."""
+        if self._store and key:
+            try:
+                self._store.write(key, encode(result))
+            except TypeError as error:
+                self._store.warn(f"{error}.")
+
+
+def _code_versions() -> tuple[object, ...]:
+    return (
+        (_SOURCE, sys.version, sys.platform, platform.machine()),
+        (*map(_version, _LIBRARIES), shapely.geos_version_string, pyproj.proj_version_str),
+        sorted(item for item in os.environ.items() if item[0].startswith("PROJ_")),
+    )
+
+
+def _version(library: str) -> str | None:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None

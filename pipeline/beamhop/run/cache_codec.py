@@ -1,0 +1,176 @@
+"""Stage results as bytes, and back, exactly.
+
+A value becomes a JSON tree and the raw bytes of its arrays. Decoding imports nothing and calls
+nothing that the bytes name: it only fills in the fields of beamhop's own dataclasses and models.
+"""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import sys
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import shapely
+from pydantic import BaseModel
+
+_PLAIN = frozenset({type(None), bool, int, float, str})
+_COLLECTIONS = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
+_MAPPINGS = {kind.__name__: kind for kind in (dict, Counter)}
+_NUMERIC = "biufc"
+_LENGTH_BYTES = 8
+
+
+def encode(value: object) -> bytes:
+    """Raises TypeError for a value that could not be restored as it is.
+
+    >>> decode(encode({"a": (1, 2.0), (3,): frozenset({None})}))
+    {'a': (1, 2.0), (3,): frozenset({None})}
+    """
+    return b"".join(_pieces(value))
+
+
+def decode(data: bytes | memoryview) -> Any:
+    """The value that was encoded. Raises ValueError for anything else."""
+    view = memoryview(data)
+    end = _LENGTH_BYTES + int.from_bytes(view[:_LENGTH_BYTES], "little")
+    try:
+        return _Decoder(view[end:]).value(json.loads(bytes(view[_LENGTH_BYTES:end])))
+    except (AttributeError, LookupError, TypeError, RecursionError, shapely.GEOSException) as error:
+        raise ValueError(f"not an encoded value: {error!r}") from error
+
+
+def digest(value: object) -> str:
+    """A SHA-256 of the value's content, the same in every process."""
+    total = hashlib.sha256()
+    for piece in _pieces(value):
+        total.update(piece)
+    return total.hexdigest()
+
+
+def _pieces(value: object) -> list[bytes | memoryview]:
+    encoder = _Encoder()
+    tree = json.dumps(encoder.node(value), separators=(",", ":"), check_circular=False).encode()
+    return [len(tree).to_bytes(_LENGTH_BYTES, "little"), tree, *encoder.blobs]
+
+
+class _Encoder:
+    """A node is a plain JSON value, or a list that starts with the name of its kind."""
+
+    def __init__(self) -> None:
+        self.blobs: list[memoryview] = []
+
+    def node(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in _PLAIN:
+            return value
+        if kind in (tuple, list):
+            return [kind.__name__, self._nodes(value)]
+        if kind in (dict, Counter):
+            return [kind.__name__, self._nodes(value), self._nodes(value.values())]
+        if kind in (set, frozenset):
+            return [kind.__name__, self._nodes(sorted(value, key=repr))]
+        if kind is np.ndarray:
+            return self._array(value)
+        if kind is np.str_:
+            return ["text", str(value)]
+        if isinstance(value, np.generic):
+            return ["scalar", self._array(np.asarray(value))]
+        if isinstance(value, shapely.Geometry):
+            return ["scalar", self._array(np.array(value, dtype=object))]
+        name, fields = _described(kind)
+        node = [name, self._nodes([getattr(value, field) for field in fields])]
+        return [*node, sorted(value.model_fields_set)] if isinstance(value, BaseModel) else node
+
+    def _nodes(self, values: Any) -> list[Any]:
+        return [value if type(value) in _PLAIN else self.node(value) for value in values]
+
+    def _array(self, array: Any) -> list[Any]:
+        if array.flags.f_contiguous and not array.flags.c_contiguous:
+            return ["transposed", self._array(array.T)]
+        if array.dtype.kind in _NUMERIC:
+            self.blobs.append(array.ravel().view(np.uint8).data)
+            return ["array", array.shape, array.dtype.str]
+        if array.dtype.kind != "O":
+            raise TypeError(f"an array of {array.dtype} cannot be cached")
+        items = array.ravel().tolist()
+        if items and all(isinstance(item, shapely.Geometry) for item in items):
+            shapes = shapely.to_wkb(array.ravel()).tolist()
+            self.blobs.append(memoryview(b"".join(shapes)))
+            return ["geometries", array.shape, list(map(len, shapes))]
+        return ["objects", array.shape, self._nodes(items)]
+
+
+class _Decoder:
+    def __init__(self, blobs: memoryview) -> None:
+        self._blobs = blobs
+
+    def value(self, node: Any) -> Any:
+        if type(node) is not list:
+            return node
+        kind, first = node[0], node[1]
+        if kind in _COLLECTIONS:
+            return _COLLECTIONS[kind](self._values(first))
+        if kind in _MAPPINGS:
+            pairs = zip(self._values(first), self._values(node[2]), strict=True)
+            return _MAPPINGS[kind](dict(pairs))
+        if ":" in kind:
+            return self._instance(*node)
+        if kind == "text":
+            return np.str_(first)
+        if kind == "scalar":
+            return self.value(first)[()]
+        if kind == "transposed":
+            return self.value(first).T
+        return self._array(*node)
+
+    def _values(self, nodes: list[Any]) -> list[Any]:
+        return [self.value(node) if type(node) is list else node for node in nodes]
+
+    def _array(self, kind: str, shape: list[int], content: Any) -> Any:
+        count = int(np.prod(shape))
+        if kind == "objects":
+            return np.fromiter(self._values(content), object, count).reshape(shape)
+        if kind == "geometries":
+            return shapely.from_wkb([bytes(self._take(size)) for size in content]).reshape(shape)
+        if kind != "array" or (dtype := np.dtype(content)).kind not in _NUMERIC:
+            raise TypeError(f"{kind} of {content}")
+        return np.frombuffer(self._take(count * dtype.itemsize), dtype).reshape(shape).copy()
+
+    def _take(self, size: int) -> memoryview:
+        taken, self._blobs = self._blobs[:size], self._blobs[size:]
+        return taken
+
+    def _instance(self, name: str, nodes: list[Any], given: list[str] | None = None) -> Any:
+        """It was checked when it was first made, so its constructor does not run again."""
+        kind, fields = _named(name)
+        values = dict(zip(fields, self._values(nodes), strict=True))
+        instance = object.__new__(kind)
+        if isinstance(instance, BaseModel):
+            state = {"__dict__": values, "__pydantic_fields_set__": set(given or ())}
+            instance.__setstate__(state)
+        else:
+            for field, value in values.items():
+                object.__setattr__(instance, field, value)
+        return instance
+
+
+@functools.cache
+def _described(kind: type) -> tuple[str, tuple[str, ...]]:
+    """The name and the fields of one of beamhop's own dataclasses or models."""
+    name = f"{kind.__module__}:{kind.__qualname__}"
+    if name.startswith("beamhop.") and kind.__qualname__.isidentifier():
+        if dataclasses.is_dataclass(kind):
+            return name, tuple(field.name for field in dataclasses.fields(kind))
+        if issubclass(kind, BaseModel) and not kind.__private_attributes__:
+            return name, tuple(kind.model_fields)
+    raise TypeError(f"{name} cannot be cached")
+
+
+@functools.cache
+def _named(name: str) -> tuple[type, tuple[str, ...]]:
+    module, _, title = name.partition(":")
+    kind = vars(sys.modules[module])[title]
+    return kind, _described(kind)[1]
