@@ -17,8 +17,7 @@ from beamhop.run.deliveries import deliver
 from beamhop.run.settings import Settings
 from beamhop.run.tasks import Progress, compute, dask_spread, task
 from beamhop.sight.graph import SightGraph
-from beamhop.sight.index import index_city
-from beamhop.sight.tiles import join_tiles, split_tiles, trace_links, trace_tile
+from beamhop.sight.tiles import join_tiles, split_links, trace_links
 
 
 def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
@@ -79,13 +78,8 @@ def trace_sight(
 
     A pair that the radio can tilt to must also have its `fresnel_clearance`.
     """
-    tiles = split_tiles(city, sites.xyz, radio.range_m)
-    if radio.fresnel_clearance:
-        whole = index_city(city), sites.xyz, radio
-        tracing = [task("Tracing sight lines", trace_links, tile, *whole) for tile in tiles]
-    else:
-        tracing = [task("Tracing sight lines", trace_tile, tile) for tile in tiles]
-    edges = compute(*tracing, progress=progress)
+    calls = [(tile, radio) for tile in split_links(city, sites.xyz, radio)]
+    edges = dask_spread(progress)("Tracing sight lines", trace_links, calls)
     return join_tiles(sites.xyz, radio.range_m, edges)
 
 

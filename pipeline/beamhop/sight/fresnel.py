@@ -43,6 +43,13 @@ def zones_clear(index: WallIndex, xyz: Floats, pairs: Ints, radio: Radio) -> Boo
     return _free_shares(index, xyz, pairs, radio, needed, needed, tilt_deg) >= needed
 
 
+def zone_reach_m(radio: Radio) -> float:
+    """How far from its ray the part of a zone that must be free can reach, on the longest link."""
+    if not radio.fresnel_clearance:
+        return 0.0
+    return radio.fresnel_clearance * math.sqrt(wavelength_m(radio) * radio.range_m) / 2
+
+
 def _free_shares(
     index: WallIndex,
     xyz: Floats,

@@ -10,7 +10,7 @@ from beamhop.city.model import City
 from beamhop.jit import inlined
 from beamhop.sight.contact import MARGIN_M
 from beamhop.sight.ground import Ground, index_ground
-from beamhop.sight.prisms import Records, flatten_city, number_runs
+from beamhop.sight.prisms import Records, Solids, flatten_city, number_runs
 
 _CELL_M = 16.0
 _MAX_SIDE = 1024
@@ -41,10 +41,21 @@ class WallIndex(NamedTuple):
 
 def index_city(city: City) -> WallIndex:
     """Index every wall and footprint under each cell that comes within `MARGIN_M` of it."""
-    prisms, walls = flatten_city(city)
-    boxes = shapely.bounds(city.footprints) + MARGIN_M * np.array([-1, -1, 1, 1])
-    low = boxes[:, :2].min(axis=0) if len(city) else np.zeros(2)
-    high = boxes[:, 2:].max(axis=0) if len(city) else np.zeros(2)
+    ground = index_ground(city.terrain, city.surface)
+    return _index(flatten_city(city), shapely.bounds(city.footprints), ground)
+
+
+def index_solids(solids: Solids, ground: Ground) -> WallIndex:
+    """The index of some prisms alone. Each footprint is listed under the box round its circle."""
+    x, y, radius = (solids.prisms[name] for name in ("x", "y", "radius"))
+    return _index(solids, np.column_stack([x - radius, y - radius, x + radius, y + radius]), ground)
+
+
+def _index(solids: Solids, bounds: Floats, ground: Ground) -> WallIndex:
+    prisms, walls = solids
+    boxes = bounds + MARGIN_M * np.array([-1, -1, 1, 1])
+    low = boxes[:, :2].min(axis=0) if len(prisms) else np.zeros(2)
+    high = boxes[:, 2:].max(axis=0) if len(prisms) else np.zeros(2)
     cell_m = max(_CELL_M, float(np.linalg.norm(prisms["radius"])) / _MAX_SIDE)
     side = min(_MAX_SIDE, 1 << int((high - low).max() / cell_m).bit_length())
 
@@ -67,7 +78,7 @@ def index_city(city: City) -> WallIndex:
         north=float(high[1]),
         cell_m=cell_m,
         side=side,
-        ground=index_ground(city.terrain, city.surface),
+        ground=ground,
     )
 
 

@@ -13,10 +13,10 @@ from beamhop.errors import InputError
 from beamhop.jit import compiled
 from beamhop.radio.profile import Radio
 from beamhop.sight.contact import MARGIN_M
-from beamhop.sight.fresnel import zones_clear
+from beamhop.sight.fresnel import zone_reach_m, zones_clear
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.ground import Ground, index_ground, pairs_over_ground
-from beamhop.sight.index import WallIndex
+from beamhop.sight.index import index_solids
 from beamhop.sight.points import as_points
 from beamhop.sight.prisms import Solids, flatten_city, select_solids
 from beamhop.sight.sweep import sweep_sources
@@ -45,6 +45,8 @@ class Tile:
     solids: Solids
     """Tallest first."""
     range_m: float
+    zone_m: float = 0.0
+    """The solids and rasters include all that is within this distance of any ray."""
     terrain: Terrain | None = None
     """Just the part under the points, as is `surface`."""
     surface: Terrain | None = None
@@ -55,8 +57,8 @@ def trace_points(city: City, xyz: Floats, range_m: float) -> SightGraph:
     return join_tiles(xyz, range_m, map(trace_tile, split_tiles(city, xyz, range_m)))
 
 
-def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
-    """Share the (n, 3) points among tiles of nearly equal size."""
+def split_tiles(city: City, xyz: Floats, range_m: float, zone_m: float = 0.0) -> list[Tile]:
+    """Share the (n, 3) points among tiles of nearly equal size, in time near n log n."""
     xyz = as_points(xyz, "xyz")
     if not range_m >= 0:
         raise InputError(f"range_m is {range_m}. Give a distance of 0 m or more.")
@@ -64,26 +66,33 @@ def split_tiles(city: City, xyz: Floats, range_m: float) -> list[Tile]:
         return []
     points = np.lexsort((xyz[:, 1], xyz[:, 0], xyz[:, 2])).astype(np.int32)
     solids = select_solids(flatten_city(city), np.argsort(-city.top_m, kind="stable"))
-    whole = Tile(points, xyz[points], np.arange(len(xyz)), solids, float(range_m))
+    whole = Tile(points, xyz[points], np.arange(len(xyz)), solids, float(range_m), zone_m)
     return [
         replace(tile, terrain=_under(city.terrain, tile), surface=_under(city.surface, tile))
         for tile in _divide(whole, min(_MAX_SOURCES, math.ceil(len(xyz) / _MIN_TILES)))
     ]
 
 
+def split_links(city: City, xyz: Floats, radio: Radio) -> list[Tile]:
+    """Tiles for `trace_links`: they also hold all that the radio's Fresnel zones can reach."""
+    return split_tiles(city, xyz, radio.range_m, zone_reach_m(radio))
+
+
 def trace_tile(tile: Tile) -> Ints:
     """(e, 2) int32: the tile's pairs that are in range and in sight, each once."""
+    return tile.points.take(_rows_in_sight(tile, index_ground(tile.terrain, tile.surface))).T
+
+
+def trace_links(tile: Tile, radio: Radio) -> Ints:
+    """The pairs of `trace_tile`, less those whose Fresnel zone is too narrow for the radio."""
+    if not radio.fresnel_clearance:
+        return trace_tile(tile)
+    if tile.zone_m < zone_reach_m(radio) or tile.range_m > radio.range_m:
+        raise ValueError("the tile does not hold this radio's zones: make it with split_links")
     ground = index_ground(tile.terrain, tile.surface)
-    return np.hstack([_trace_patch(patch, ground) for patch in _divide(tile, _PATCH_SOURCES)]).T
-
-
-def trace_links(tile: Tile, index: WallIndex, xyz: Floats, radio: Radio) -> Ints:
-    """The pairs of `trace_tile`, less those whose Fresnel zone is too narrow for the radio.
-
-    `index` and `xyz` are the whole city's, since a zone reaches beyond its tile's halo.
-    """
-    pairs = trace_tile(tile)
-    return pairs.compress(zones_clear(index, xyz, pairs, radio), axis=0)
+    rows = _rows_in_sight(tile, ground)
+    clear = zones_clear(index_solids(tile.solids, ground), tile.xyz, rows.T, radio)
+    return tile.points.take(rows.compress(clear, axis=1)).T
 
 
 def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGraph:
@@ -105,8 +114,14 @@ def join_tiles(xyz: Floats, range_m: float, results: Iterable[Ints]) -> SightGra
 def _under(raster: Terrain | None, tile: Tile) -> Terrain | None:
     if raster is None:
         return None
-    (west, south, _), (east, north, _) = tile.xyz.min(axis=0), tile.xyz.max(axis=0)
-    return raster.crop((west, south, east, north))
+    xy = tile.xyz[:, :2]
+    return raster.crop([xy.min(axis=0) - tile.zone_m, xy.max(axis=0) + tile.zone_m])
+
+
+def _rows_in_sight(tile: Tile, ground: Ground) -> Ints:
+    """(2, e) the tile's pairs in sight, as rows of its own `xyz`."""
+    bare = replace(tile, points=np.arange(len(tile.xyz), dtype=np.int32), zone_m=0.0)
+    return np.hstack([_trace_patch(patch, ground) for patch in _divide(bare, _PATCH_SOURCES)])
 
 
 def _trace_patch(patch: Tile, ground: Ground) -> Ints:
@@ -119,35 +134,37 @@ def _trace_patch(patch: Tile, ground: Ground) -> Ints:
 
 
 def _divide(tile: Tile, size: int) -> Iterator[Tile]:
-    """Tiles of at most `size` sources, each with only what its own rays can reach.
+    """Tiles of at most `size` sources, each with only what its own rays and zones can reach.
 
-    Rays rise from their source, so whatever lies below the lowest source is left out.
+    The sources are cut in two across their longer side, again and again, and each half searches
+    only what was in reach of the whole. Rays rise from their source, so whatever lies below the
+    lowest source is left out.
     """
     xy, prisms = tile.xyz[:, :2].T.copy(), tile.solids.prisms
     centres, reach_m = np.array([prisms["x"], prisms["y"]]), tile.range_m + MARGIN_M
-    for core in _halve(xy, tile.sources, size):
-        own, lowest = xy.take(core, axis=1), core[0]
-        halo = lowest + np.flatnonzero(_near(xy[:, lowest:], own, reach_m))
-        tall = prisms["top"] + MARGIN_M >= tile.xyz[lowest, 2]
-        obstacles = np.flatnonzero(tall & _near(centres, own, reach_m + prisms["radius"]))
-        yield Tile(
-            points=tile.points[halo],
-            xyz=tile.xyz.take(halo, axis=0),
-            sources=np.searchsorted(halo, core),
-            solids=select_solids(tile.solids, obstacles),
-            range_m=tile.range_m,
-        )
-
-
-def _halve(xy: Floats, rows: Ints, size: int) -> Iterator[Ints]:
-    """Cut the (2, n) points in two across their longer side, until no part has more than `size`."""
-    if len(rows) <= size:
-        yield np.sort(rows)
-        return
-    own, middle = xy.take(rows, axis=1), len(rows) // 2
-    rows = rows[np.argpartition(own[np.ptp(own, axis=1).argmax()], middle)]
-    yield from _halve(xy, rows[:middle], size)
-    yield from _halve(xy, rows[middle:], size)
+    tops_m = prisms["top"] + MARGIN_M + tile.zone_m
+    reaches_m = reach_m + prisms["radius"] + tile.zone_m
+    parts = [(tile.sources, np.arange(len(tile.xyz)), np.arange(len(prisms)))]
+    while parts:
+        core, halo, obstacles = parts.pop()
+        own, lowest = xy.take(core, axis=1), core.min()
+        halo = halo[np.searchsorted(halo, lowest) :]
+        halo = halo[_near(xy.take(halo, axis=1), own, reach_m)]
+        obstacles = obstacles[tops_m[obstacles] >= tile.xyz[lowest, 2]]
+        obstacles = obstacles[_near(centres.take(obstacles, axis=1), own, reaches_m[obstacles])]
+        if len(core) > size:
+            middle = len(core) // 2
+            core = core[np.argpartition(own[np.ptp(own, axis=1).argmax()], middle)]
+            parts += [(core[middle:], halo, obstacles), (core[:middle], halo, obstacles)]
+        else:
+            yield Tile(
+                points=tile.points[halo],
+                xyz=tile.xyz.take(halo, axis=0),
+                sources=np.searchsorted(halo, np.sort(core)),
+                solids=select_solids(tile.solids, obstacles),
+                range_m=tile.range_m,
+                zone_m=tile.zone_m,
+            )
 
 
 def _near(xy: Floats, own: Floats, reach_m: float | Floats) -> Bools:
