@@ -30,12 +30,23 @@ def plan(
         typer.Option(metavar="DIR", help="The plan folder. By default, outputs/ and CITY's name."),
     ] = None,
     changes: SetOption = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Run on N processes of this machine, in place of threads."),
+    ] = None,
 ) -> None:
     """Plan a city's backhaul, and write its map, tables and schedules."""
-    if len(cities) > 1:
-        _plan_several(cities, sites, out or Path("outputs"), changes)
-    else:
-        _plan_one(cities[0], sites, out or Path("outputs", _name_of(Path(cities[0]))), changes)
+    from beamhop.run.cluster import use_cluster
+
+    with use_cluster(scheduler, workers=workers):
+        if len(cities) > 1:
+            _plan_several(cities, sites, out or Path("outputs"), changes)
+        else:
+            _plan_one(cities[0], sites, out or Path("outputs", _name_of(Path(cities[0]))), changes)
 
 
 def _plan_one(city: str, sites: Path | None, folder: Path, changes: list[str] | None) -> None:
