@@ -3,12 +3,20 @@
 import numpy as np
 import pytest
 
-from beamhop.radio.antenna import array_gain, relative_gain
+from beamhop.radio.antenna import antenna_axes, array_gain, flat_top_gain, pattern_of
 from beamhop.radio.budget import capacity_gbps, mcs_steps, snr_db
 from beamhop.radio.profile import PROFILES
 from beamhop.radio.reflection import reflectance
 from beamhop.radio.settings import RadioSettings
 from beamhop.schedule.sinr import rate_gbps
+
+
+def relative_gain(radio, aim, towards):
+    pattern, direction = pattern_of(radio), antenna_axes(towards)[0]
+    ahead, across = (direction @ axis for axis in antenna_axes(aim))
+    if pattern.is_array:
+        return array_gain(ahead, across, pattern.floor)
+    return flat_top_gain(ahead, pattern.edge_cosine, pattern.floor)
 
 
 def test_flat_top_is_a_cone_in_three_dimensions():

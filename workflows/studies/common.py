@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import matplotlib as mpl
@@ -93,6 +94,16 @@ def plot(stem: Path, *, rows: int = 1, columns: int = 1) -> Iterator[Figure]:
         figure.subplots(rows, columns, sharey="row")
         yield figure
         figure.savefig(stem.with_suffix(".png"), metadata={"Software": None})
+
+
+def write_study(
+    runs: pd.DataFrame, keys: Sequence[str], stem: Path, plots: ModuleType, panels: int
+) -> None:
+    """Write the runs and, if there are panels, draw them by the function of `plots` named STEM."""
+    write_runs(runs, keys, stem)
+    if panels:
+        with plot(stem, rows=panels) as figure:
+            getattr(plots, stem.name)(figure.axes, runs)
 
 
 def curve(

@@ -60,12 +60,3 @@ def antenna_axes(aim: ArrayLike) -> tuple[Floats, Floats]:
     bearing = np.arctan2(offset[..., 1], offset[..., 0])
     across = np.stack([-np.sin(bearing), np.cos(bearing), np.zeros_like(bearing)], axis=-1)
     return offset / np.linalg.norm(offset, axis=-1, keepdims=True), across
-
-
-def relative_gain(radio: Radio, aim: ArrayLike, towards: ArrayLike) -> Floats:
-    """The gain along `towards` of an antenna that points along `aim`. Both are (..., 3) offsets."""
-    pattern, direction = pattern_of(radio), antenna_axes(towards)[0]
-    ahead, across = ((axis * direction).sum(axis=-1) for axis in antenna_axes(aim))
-    if pattern.is_array:
-        return np.asarray(array_gain(ahead, across, pattern.floor))
-    return np.asarray(flat_top_gain(ahead, pattern.edge_cosine, pattern.floor))

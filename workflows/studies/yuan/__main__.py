@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 import pandas as pd
-from workflows.studies.common import at_least, output_folder, plot, study_parser, write_runs
+from workflows.studies.common import at_least, output_folder, study_parser, write_study
 from workflows.studies.yuan import plots
 from workflows.studies.yuan.tables import Experiments
 
@@ -29,10 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 options.seed, options.samples or samples, options.side, options.sides, chains
             )
             rows = pd.DataFrame(getattr(experiments, study)())
-            write_runs(rows, keys, folder / study)
-            if panels:
-                with plot(folder / study, rows=panels) as figure:
-                    getattr(plots, study)(figure.axes, rows)
+            write_study(rows, keys, folder / study, plots, panels)
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
