@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from beamhop.cli.common import SetOption, SitesOption, settings_for, warn
+from beamhop.cli.interrupt import interruptible
 from beamhop.errors import BeamhopError, InputError
 
 GENERIC_NAMES = ("buildings", "workflow")
@@ -38,36 +39,45 @@ def plan(
         int | None,
         typer.Option(metavar="N", help="Run on N processes of this machine, in place of threads."),
     ] = None,
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Compute every stage afresh, and keep no result.")
+    ] = False,
 ) -> None:
     """Plan a city's backhaul, and write its map, tables and schedules."""
-    from beamhop.run.cluster import use_cluster
+    with interruptible("Interrupted. Any previous plan is whole."):
+        from beamhop.run.cluster import use_cluster
 
-    with use_cluster(scheduler, workers=workers):
-        if len(cities) > 1:
-            _plan_several(cities, sites, out or Path("outputs"), changes)
-        else:
-            _plan_one(cities[0], sites, out or Path("outputs", _name_of(Path(cities[0]))), changes)
+        with use_cluster(scheduler, workers=workers):
+            if len(cities) > 1:
+                _plan_several(cities, sites, out or Path("outputs"), changes, no_cache)
+            else:
+                folder = out or Path("outputs", _name_of(Path(cities[0])))
+                _plan_one(cities[0], sites, folder, changes, no_cache)
 
 
-def _plan_one(city: str, sites: Path | None, folder: Path, changes: list[str] | None) -> None:
+def _plan_one(
+    city: str, sites: Path | None, folder: Path, changes: list[str] | None, no_cache: bool
+) -> None:
     settings = settings_for(city, changes, sites)
 
     from beamhop.cli.progress import progress_bars
     from beamhop.report.folder import check_destination, write_plan
+    from beamhop.run.cache import StageCache
     from beamhop.run.pipeline import plan_city
 
     warn(check_destination(folder))
+    cache = StageCache() if no_cache else StageCache.from_environment()
     with progress_bars() as progress:
-        result = plan_city(settings, progress=progress)
+        result = plan_city(settings, progress=progress, cache=cache)
         progress("Writing the plan", 0, 1)
         write_plan(result, folder)
-    warn(result.warnings)
+    warn([*cache.warnings, *result.warnings])
     print(result.describe())
     print(f"Map: {folder / 'map.html'}")
 
 
 def _plan_several(
-    cities: Sequence[str], sites: Path | None, out: Path, changes: list[str] | None
+    cities: Sequence[str], sites: Path | None, out: Path, changes: list[str] | None, no_cache: bool
 ) -> None:
     from beamhop.report.comparison import INDEX, Compared, check_index, write_index
     from beamhop.report.saved import read_record
@@ -77,7 +87,7 @@ def _plan_several(
     for city, name in zip(cities, _distinct_names(cities), strict=True):
         print(f"== {name} ==", flush=True)
         try:
-            _plan_one(city, sites, out / name, changes)
+            _plan_one(city, sites, out / name, changes, no_cache)
             plans.append(Compared(name, read_record(out / name)))
         except BeamhopError as error:
             print(f"error: {error}", file=sys.stderr)

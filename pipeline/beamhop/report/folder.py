@@ -1,9 +1,12 @@
 """Write the plan folder, and make its derived files again."""
 
 import os
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from beamhop.errors import InputError
 from beamhop.report import swap
@@ -37,9 +40,15 @@ def write_plan(plan: Plan, directory: str | os.PathLike[str]) -> Path:
     A previous plan there stays whole until the new one is complete. Other files are left alone,
     and a plan's file that has been edited is kept under another name.
     """
-    core = core_files(plan)
-    with _reported(directory):
+    try:
+        core = core_files(plan)
         files = core | derived_files(core_documents(core))
+    except (OSError, DataLayerError, DataSourceError) as error:  # Some need temporary files.
+        raise InputError(
+            f"cannot make the plan's files: {textwrap.shorten(str(error), 200)}. Any previous plan "
+            "is unchanged. Check the room in the folder for temporary files, which TMPDIR names."
+        ) from error
+    with _reported(directory):
         folder = Path(os.path.realpath(directory))
         _check_writable(folder, directory)
         folder.parent.mkdir(parents=True, exist_ok=True)

@@ -1,68 +1,85 @@
-"""The stages, from buildings to a plan."""
+"""The stages, from buildings to a plan. Each runs here, and spreads what it can over Dask."""
+
+from dataclasses import replace
+from functools import partial
 
 from beamhop.city.load import load_city
-from beamhop.city.model import City
+from beamhop.city.model import City, ImportRecord
 from beamhop.city.sites import Sites
 from beamhop.city.text import counted
 from beamhop.design.cells import check_demands, split_cells
 from beamhop.design.failures import single_failures
-from beamhop.design.outcome import design_and_schedule
-from beamhop.design.scheduling import ScheduledMesh
+from beamhop.design.outcome import Outcome, design_and_schedule
+from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings
+from beamhop.design.settings import DesignSettings
 from beamhop.design.sites.place import place_sites
+from beamhop.design.survey_settings import SurveySettings
 from beamhop.errors import InputError
 from beamhop.radio.profile import Radio
 from beamhop.report.deliveries import Delivery, Unscheduled
+from beamhop.report.inputs import SettingsAsRead, read_spellings
 from beamhop.report.plan import Plan, rate_text
+from beamhop.run.cache import StageCache
+from beamhop.run.cache_stages import Stages, spread_cached
 from beamhop.run.deliveries import deliver
 from beamhop.run.settings import Settings
-from beamhop.run.tasks import Progress, compute, dask_spread, task
+from beamhop.run.tasks import Progress, dask_spread
+from beamhop.schedule.delivery.settings import DeliverySettings
 from beamhop.sight.graph import SightGraph
 from beamhop.sight.tiles import join_tiles, split_links, trace_links
 
+SIGHT_FIELDS = ("range_m", "frequency_ghz", "fresnel_clearance", "max_tilt_deg")
+"""All that a sight line knows of the radio."""
 
-def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
-    """Run every stage. The graph is computed in parts, since tiles and cells are found en route."""
+
+def plan_city(
+    settings: Settings, *, progress: Progress | None = None, cache: StageCache | None = None
+) -> Plan:
+    """Run every stage. With a `cache`, those whose inputs it has met before are read from it."""
+    cache, spread = cache or StageCache(), dask_spread(progress)
+    stages = Stages(settings, cache, progress)
     radio = settings.radio.resolve()
 
-    reading = task("Reading buildings", load_city, settings.buildings)
-    placing = task("Placing sites", place_sites, reading, radio, settings.sites, settings.design)
-    city, sites = compute(reading, placing, progress=progress)
+    def design(
+        city: City, sites: Sites, radio: Radio, aims: DesignSettings, model: ScheduleSettings
+    ) -> Outcome:
+        sight = trace_sight(city, sites, radio, progress=progress, cache=cache)
+        with stages.shown("Designing and scheduling"):
+            return design_and_schedule(city, sites, sight, radio, aims, model, spread=spread)
+
+    read = stages.shown("Reading buildings")(load_city)
+    city = stages.run("city", read, settings.buildings, reads=("buildings",))
+    placing = city, radio, settings.sites, _survey(settings.design)
+    place = stages.shown("Placing sites")(place_sites)
+    sites = stages.run("sites", place, *placing, reads=("sites", "design"))
+    spellings = read_spellings(stages.settings, city)
+    stages.check_files("sites", "design", "radio")
     check_demands(sites, settings.delivery)
 
-    sight = trace_sight(city, sites, radio, progress=progress)
-
-    spread = dask_spread(progress)
-    if progress:
-        progress("Designing and scheduling", 0, 1)
-    choices = settings.design, settings.schedule
-    designed = design_and_schedule(city, sites, sight, radio, *choices, spread=spread)
+    designing = city, sites, radio, settings.design, settings.schedule
+    timed = settings.schedule.time_limit_s is not None
+    designed = stages.run("design", design, *designing, reads=("design",), repeatable=not timed)
     scheduled = designed.scheduled
     _check_starved(scheduled)
-    mesh, schedule = scheduled.mesh, scheduled.schedule
 
-    downlink_gbps = {
-        link: gbps - schedule.uplink_loads_gbps.get(link, 0.0)
-        for link, gbps in schedule.link_loads_gbps.items()
-    }
-    cells = split_cells(mesh, downlink_gbps, settings.delivery)
-    failures = single_failures(scheduled, spread=spread)
-    method = settings.delivery.method
-    outcomes = spread("Scheduling deliveries", deliver, [(cell, method) for cell in cells])
+    fail = stages.shown("Trying failures")(partial(single_failures, spread=spread))
+    failures = stages.run("failures", fail, scheduled)
+    outcomes = _deliver_all(scheduled, settings.delivery, cache, progress)
     unscheduled = tuple(outcome for outcome in outcomes if isinstance(outcome, Unscheduled))
     warnings = (
         *city.record.warnings,
         *sites.warnings,
-        *mesh.warnings,
+        *scheduled.mesh.warnings,
         *_loss_warnings(scheduled),
         *(f"Cell {u.cell.gateway} has no delivery schedule: {u.reason}" for u in unscheduled),
     )
     return Plan(
         city=city,
         radio=radio,
-        mesh=mesh,
-        schedule=schedule,
+        mesh=scheduled.mesh,
+        schedule=scheduled.schedule,
         deliveries=tuple(outcome for outcome in outcomes if isinstance(outcome, Delivery)),
-        settings=settings.model_dump(mode="json"),
+        settings=SettingsAsRead.of(stages.settings, stages.inputs, spellings),
         warnings=warnings,
         survival=scheduled.survival,
         unscheduled=unscheduled,
@@ -72,15 +89,47 @@ def plan_city(settings: Settings, *, progress: Progress | None = None) -> Plan:
 
 
 def trace_sight(
-    city: City, sites: Sites, radio: Radio, *, progress: Progress | None = None
+    city: City,
+    sites: Sites,
+    radio: Radio,
+    *,
+    progress: Progress | None = None,
+    cache: StageCache | None = None,
 ) -> SightGraph:
     """Which sites see which within the radio's range, traced tile by tile in parallel.
 
     A pair that the radio can tilt to must also have its `fresnel_clearance`.
     """
-    calls = [(tile, radio) for tile in split_links(city, sites.xyz, radio)]
-    edges = dask_spread(progress)("Tracing sight lines", trace_links, calls)
+    cache = cache or StageCache()
+    tiles = split_links(city, sites.xyz, radio)
+    optics = [getattr(radio, name) for name in SIGHT_FIELDS]
+    scene = cache.key("scene", replace(city, record=ImportRecord()), sites.xyz, optics)
+    keys = [scene and cache.key("sight", scene, tile.points[tile.sources]) for tile in tiles]
+    calls = [(tile, radio) for tile in tiles]
+    edges = spread_cached("Tracing sight lines", trace_links, calls, keys, cache, progress)
     return join_tiles(sites.xyz, radio.range_m, edges)
+
+
+def _survey(design: DesignSettings) -> SurveySettings:
+    """The part that placing sites may know, so that a change to the rest places none again."""
+    return SurveySettings(**{name: getattr(design, name) for name in SurveySettings.model_fields})
+
+
+def _deliver_all(
+    scheduled: ScheduledMesh,
+    settings: DeliverySettings,
+    cache: StageCache,
+    progress: Progress | None,
+) -> list[Delivery | Unscheduled]:
+    schedule = scheduled.schedule
+    downlink_gbps = {
+        link: gbps - schedule.uplink_loads_gbps.get(link, 0.0)
+        for link, gbps in schedule.link_loads_gbps.items()
+    }
+    cells = split_cells(scheduled.mesh, downlink_gbps, settings)
+    calls = [(cell, settings.method) for cell in cells]
+    keys = [cache.key("delivery", call) for call in calls]
+    return spread_cached("Scheduling deliveries", deliver, calls, keys, cache, progress)
 
 
 def _check_starved(scheduled: ScheduledMesh) -> None:
