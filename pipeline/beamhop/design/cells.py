@@ -9,6 +9,8 @@ from itertools import combinations, pairwise
 from typing import Self
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from beamhop.city.sites import Sites
 from beamhop.city.text import parse_number
@@ -91,8 +93,14 @@ def split_cells(
                 "Give the mesh one, or list the station as unserved."
             )
         members[owners[station]].append(station)
-    inner = [span for span in spans if owners[span.source] == owners[span.target]]
-    cells = [_cell(g, own, inner, mesh.sites, settings) for g, own in members.items() if own]
+    inner: dict[str, list[_Span]] = defaultdict(list)
+    for span in spans:
+        if owners[span.source] == owners[span.target]:
+            inner[owners[span.source]].append(span)
+    busy = {hop for own in inner.values() for span in own for hop in span.hops}
+    cells = [
+        _cell(g, own, inner[g], busy, mesh.sites, settings) for g, own in members.items() if own
+    ]
     return tuple(cell if settings.method == "best" else cell.within_two_links() for cell in cells)
 
 
@@ -158,13 +166,14 @@ def _feed_shares(
     A station passes on the same mix that it receives.
     """
     rows = {site: row for row, site in enumerate([*gateways, *stations])}
-    inflow = np.zeros((len(rows), len(rows)))
+    inflow = sparse.dok_array((len(rows), len(rows)))
     for span in spans:
         load_gbps = min(link_loads_gbps.get(hop, 0.0) for hop in span.hops)
         inflow[rows[span.target], rows[span.source]] += max(load_gbps, 0.0)
     # The trickle keeps the system regular where a station receives nothing, or traffic circles.
-    mix = inflow / (inflow.sum(axis=1, keepdims=True) * (1 + 1e-10) + 1e-12)
-    shares = np.linalg.solve(np.eye(len(rows)) - mix, np.eye(len(rows), len(gateways)))
+    mix = sparse.diags_array(1 / (inflow.tocsr().sum(axis=1) * (1 + 1e-10) + 1e-12)) @ inflow
+    system = splu(sparse.csc_array(sparse.eye_array(len(rows)) - mix))
+    shares = system.solve(np.eye(len(rows), len(gateways)))
     return {station: shares[rows[station]].round(6).tolist() for station in stations}
 
 
@@ -194,13 +203,13 @@ def _grow_cells(
 def _cell(
     gateway: str,
     stations: Sequence[str],
-    spans: Sequence[_Span],
+    inside: Sequence[_Span],
+    busy: set[str],
     sites: Sites,
     settings: DeliverySettings,
 ) -> Cell:
-    members = {gateway, *stations}
-    inside = [span for span in spans if span.source in members]
-    foreign = {hop for span in spans if span.source not in members for hop in span.hops}
+    """`busy` has the hops of all cells."""
+    own = {hop for span in inside for hop in span.hops}
     demand_mbit = {site: _demand_mbit(sites, site, settings.demand_mbit) for site in stations}
     network = Network(
         nodes=(
@@ -222,7 +231,8 @@ def _cell(
         slot_ms=settings.slot_ms,
         activation_share=settings.activation_share,
     )
-    return Cell(gateway, network, (), tuple(span.id for span in inside if span.disturbs & foreign))
+    exposed = tuple(span.id for span in inside if (span.disturbs & busy) - own)
+    return Cell(gateway, network, (), exposed)
 
 
 def _demand_mbit(sites: Sites, station: str, default_mbit: float) -> float:

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from typing import Literal, TypeVar
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import networkx as nx
 
@@ -12,6 +13,10 @@ from beamhop.design.scheduling import ScheduledMesh
 from beamhop.parallel import Spread, serially
 
 _Node = TypeVar("_Node", bound=Hashable)
+_Loss: TypeAlias = tuple[tuple[str, ...], list[Any]]
+"""The failed site or the failed link's ends, and the sites that are cut off."""
+_BATCH = 250
+"""Failures in one task."""
 
 
 @dataclass(frozen=True)
@@ -37,24 +42,33 @@ def single_failures(scheduled: ScheduledMesh, spread: Spread = serially) -> tupl
     stations = {site: row for row, site in enumerate(roles) if roles[site] == "station"}
     # A relay path is useless once any part of it is lost, so all its parts fail alike.
     path_of = {relay: min(p, p[::-1]) for p in scheduled.mesh.paths for relay in p[1:-1]}
-    fallback = Fallback(network, schedule.slots, schedule.uplink_ratio)
-    rates_gbps: dict[tuple[str, ...], float] = {}
-
-    def failure(name: str, ends: tuple[str, ...], lost: Iterable[str]) -> Failure:
-        lost = set(lost)
-        cut_off = tuple(sorted(filter(stations.__contains__, lost), key=stations.__getitem__))
+    losses: list[_Loss] = [((site,), behind[site]) for site in roles]
+    losses += [(hop, behind[hop] + behind[hop[::-1]]) for hop in hops.values()]
+    trials: dict[tuple[str, ...], _Loss] = {}
+    listed = []
+    for name, (ends, lost) in zip([*roles, *hops], losses, strict=True):
+        cut_off = tuple(sorted(stations.keys() & lost, key=stations.__getitem__))
         kind = roles[name] if len(ends) == 1 else "link"
-        if len(cut_off) + (kind == "station") == len(stations):
-            return Failure(kind, name, cut_off, None)
-        part = next((path_of[end] for end in ends if end in path_of), min(ends, ends[::-1]))
-        if part not in rates_gbps:
-            rates_gbps[part] = fallback.without(ends, lost).rate_gbps
-        return Failure(kind, name, cut_off, min(rates_gbps[part], scheduled.survival.rate_gbps))
+        part = None
+        if len(cut_off) + (kind == "station") < len(stations):
+            part = next((path_of[end] for end in ends if end in path_of), min(ends, ends[::-1]))
+            trials.setdefault(part, (ends, lost))
+        listed.append((Failure(kind, name, cut_off, None), part))
 
-    return (
-        *(failure(site, (site,), behind[site]) for site in roles),
-        *(failure(name, hop, behind[hop] + behind[hop[::-1]]) for name, hop in hops.items()),
+    fallback = Fallback(network, schedule.slots, schedule.uplink_ratio)
+    tried = list(trials.values())
+    batches = [(fallback, tried[at : at + _BATCH]) for at in range(0, len(tried), _BATCH)]
+    found = chain.from_iterable(spread("Trying failures", _remaining_rates_gbps, batches))
+    intact_gbps = scheduled.survival.rate_gbps
+    left = {part: min(gbps, intact_gbps) for part, gbps in zip(trials, found, strict=True)}
+    return tuple(
+        replace(failure, remaining_rate_gbps=left[part]) if part else failure
+        for failure, part in listed
     )
+
+
+def _remaining_rates_gbps(fallback: Fallback, losses: Iterable[_Loss]) -> list[float]:
+    return [fallback.without(ends, lost).rate_gbps for ends, lost in losses]
 
 
 def dominated(
