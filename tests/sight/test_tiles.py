@@ -2,17 +2,29 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from beamhop.city.demo import demo_city
+from beamhop.city.terrain import Terrain
 from beamhop.errors import InputError
+from beamhop.radio.profile import load_radio
+from beamhop.sight.fresnel import zones_clear
 from beamhop.sight.index import index_city
 from beamhop.sight.rays import rays_clear
-from beamhop.sight.tiles import join_tiles, split_tiles, trace_points, trace_tile
+from beamhop.sight.tiles import (
+    join_tiles,
+    split_links,
+    split_tiles,
+    trace_links,
+    trace_points,
+    trace_tile,
+)
 from support.cities import city_of
-from support.sight import PLACEMENTS, lattice_city
+from support.sight import PLACEMENTS, lattice_city, random_city
 
 
 def rows_of(graph):
@@ -78,3 +90,41 @@ def test_too_few_points_make_no_pairs(points):
 def test_range_must_be_a_distance(range_m):
     with pytest.raises(InputError, match="range_m"):
         trace_points(city_of(), np.ones((2, 3)), range_m)
+
+
+def links_by_tile(city, xyz, radio):
+    found = np.vstack([trace_links(tile, radio) for tile in split_links(city, xyz, radio)])
+    return sorted(map(sorted, found.tolist()))
+
+
+def wide_zoned_radio(range_m):
+    """At 1 GHz, a zone is metres wide."""
+    radio = SimpleNamespace(frequency_ghz=1.0, fresnel_clearance=1.0, max_tilt_deg=90.0)
+    radio.range_m = range_m
+    return radio
+
+
+@pytest.mark.parametrize("hilly", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tile_alone_judges_zones_as_the_whole_city_does(seed, hilly):
+    (city, xyz), radio = random_city(seed, 500), wide_zoned_radio(45.0)
+    if hilly:
+        z = np.random.default_rng(seed).uniform(0, 9, (150, 150))
+        city = replace(city, terrain=Terrain(*xyz[:, :2].min(axis=0) - 20, 1.5, z))
+    rays = np.vstack([trace_tile(tile) for tile in split_tiles(city, xyz, radio.range_m)])
+    links = rays[zones_clear(index_city(city), xyz, rays, radio)]
+    assert 0 < len(links) < len(rays)
+    assert links_by_tile(city, xyz, radio) == sorted(map(sorted, links.tolist()))
+
+
+@pytest.mark.parametrize(("roof_m", "links"), [(19.0, []), (17.0, [[0, 1]])])
+def test_a_roof_below_both_ends_still_narrows_the_zone(roof_m, links):
+    xyz = np.array([[0.0, 0, 20], [40, 0, 20]])  # The radius midway is √(0.3 × 40) / 2 = 1.7 m.
+    assert links_by_tile(city_of(((15, -5, 25, 5), roof_m)), xyz, wide_zoned_radio(45.0)) == links
+
+
+def test_a_tile_made_for_bare_rays_is_refused_for_zones():
+    radio = load_radio("60ghz")
+    tile, *_ = split_tiles(*lattice_city(0, 20), radio.range_m)
+    with pytest.raises(ValueError, match="split_links"):
+        trace_links(tile, radio)

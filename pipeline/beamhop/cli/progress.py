@@ -21,6 +21,8 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
             stages[stage] = bars.add_task(stage, total=None)
             if not console.is_terminal:
                 print(f"{stage}...", file=sys.stderr)
+        elif not done:  # A stage can have several rounds.
+            bars.reset(stages[stage])
         if done or total > 1:  # until then a stage of one step pulses
             bars.update(stages[stage], completed=done, total=total)
 

@@ -1,7 +1,6 @@
 """Join a Dask cluster or start a local one, and check that its workers can do the work."""
 
 import functools
-import hashlib
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -82,10 +81,9 @@ def other_version(worker: str, theirs: str, ours: str) -> InputError:
 @functools.cache
 def code_version() -> str:
     """The release and a digest of its source, since two commits can share a release's number."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for file in sorted(package.rglob("*.py"), key=Path.as_posix):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('beamhop')}+{digest.hexdigest()[:8]}"
+    from beamhop.run.cache import source_digest
+
+    return f"{version('beamhop')}+{source_digest(Path(__file__).parents[1])[:8]}"
 
 
 def _import_distributed() -> Any:
