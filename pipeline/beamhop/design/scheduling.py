@@ -58,7 +58,7 @@ def schedule_mesh(
     mesh = _as_modelled(mesh, city, radio, settings)
     network = _network(mesh, city, radio, settings)
     _check_method(network, mesh, city, radio, settings)
-    schedule = schedule_rates(network, settings)
+    schedule = schedule_rates(network, settings, spread=spread)
     used = {link for slot in schedule.slots for link in slot.links}
     mesh = keeping_standby(mesh, used) if mesh.redundant else mesh.keeping(used)
     if network.is_sinr:

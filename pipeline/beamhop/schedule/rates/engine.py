@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from beamhop.errors import SolverError
@@ -14,6 +15,7 @@ from beamhop.schedule.rates.program import TOLERANCE
 from beamhop.schedule.rates.settings import RateSettings
 
 _PROVEN_GAP = 1e-6
+_POOR_GAP = 0.1
 _STOPS = (LimitError, SolverError)
 """Once there is an allocation, a program without an answer only leaves it unproven."""
 
@@ -42,15 +44,26 @@ class Engine:
         self.is_proven = True
         """Whether every goal so far was reached, and shown to be."""
 
-    def start(self, goal: Goal, *, enough: float = math.inf) -> Outcome:
+    def start(
+        self,
+        goal: Goal,
+        *,
+        enough: float = math.inf,
+        opening: Callable[[Bound], list[Pattern]] | None = None,
+    ) -> Outcome:
         """Reach a first goal, which has no floors. No limit leaves it without an outcome.
 
-        The search ends early at a value of `enough`.
+        The search ends early at a value of `enough`. With an `opening`, the model's own first
+        patterns are made only if those that it gives are poor.
         """
         bound, patterns = self._model.relax(goal)
         self._master.aim(goal)
-        self._master.add(patterns)
-        outcome = Outcome(self._master.solve(), bound)
+        outcome = None
+        if opening and self._budget.seconds_left and self._master.add(opening(bound)):
+            outcome = Outcome(self._master.solve(), bound)
+        if outcome is None or not outcome.is_within(_POOR_GAP):
+            self._master.add(patterns)
+            outcome = Outcome(self._master.solve(), bound)
         self._master.limit(self._budget)
         return self._improve(goal, outcome, enough)
 

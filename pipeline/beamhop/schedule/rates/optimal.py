@@ -1,27 +1,31 @@
 """The method `optimal`: each goal as a sequence of objectives for the engine."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from beamhop.arrays import Floats
 from beamhop.errors import InputError
+from beamhop.parallel import Spread, serially
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import assemble_schedule
 from beamhop.schedule.rates.bottleneck import bottleneck_shares
 from beamhop.schedule.rates.budget import Budget
 from beamhop.schedule.rates.engine import Engine, Outcome
-from beamhop.schedule.rates.goal import Goal, least_airtime, max_min, max_total
+from beamhop.schedule.rates.goal import Bound, Goal, least_airtime, max_min, max_total
 from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
-from beamhop.schedule.rates.pattern import SlotModel
+from beamhop.schedule.rates.pattern import Pattern, SlotModel
 from beamhop.schedule.rates.required import required_gbps
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
 
+LARGE_STATIONS = 300
+"""With more, and with interference, the search for the minimum rate opens with a balanced frame."""
 _NEGLIGIBLE = 1e-7
 """A share this small is a rounding error."""
 _ROOM = 5e-9
@@ -30,22 +34,37 @@ _SINR_ROOM = 2e-8
 """The same before the total is raised under SINR, where many slots are nearly alike."""
 
 
-def schedule_optimal(network: Network, graph: Graph, settings: RateSettings) -> RateSchedule:
+def schedule_optimal(
+    network: Network, graph: Graph, settings: RateSettings, spread: Spread = serially
+) -> RateSchedule:
     """The best schedule for `settings.goal`. Yuan et al. 2020, definition 1, is max-min."""
     budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
     model = _slot_model(network, graph, settings, budget)
-    return schedule_goal(network, graph, settings, model, budget)
+    if len(graph.stations) <= LARGE_STATIONS or not (network.interference or network.conflicts):
+        return schedule_goal(network, graph, settings, model, budget)
+    from beamhop.schedule.rates.large.frame import overlaid_frame
+
+    def opening(bound: Bound) -> list[Pattern]:
+        bound_gbps = bound.value / float(graph.weights.sum()) * graph.unit_gbps
+        return overlaid_frame(network, graph, settings, bound_gbps, budget, spread)
+
+    return schedule_goal(network, graph, settings, model, budget, opening)
 
 
 def schedule_goal(
-    network: Network, graph: Graph, settings: RateSettings, model: SlotModel, budget: Budget
+    network: Network,
+    graph: Graph,
+    settings: RateSettings,
+    model: SlotModel,
+    budget: Budget,
+    opening: Callable[[Bound], list[Pattern]] | None = None,
 ) -> RateSchedule:
     """The best schedule for `settings.goal` among the patterns that `model` offers."""
     engine = Engine(graph, model, settings, budget)
     weights = graph.weights[graph.stations]
     fairness = max_min(weights)
     if settings.goal in ("max-min", "lexicographic"):
-        first = engine.start(fairness)
+        first = engine.start(fairness, opening=opening)
         bound, prices = first.bound.value, first.bound.link_prices
         best, floors = first.best, first.best.level * fairness.weights
         if settings.goal == "lexicographic":

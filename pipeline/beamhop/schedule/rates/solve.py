@@ -4,6 +4,7 @@ import pkgutil
 from dataclasses import replace
 
 from beamhop.errors import InputError
+from beamhop.parallel import Spread, serially
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.assemble import empty_schedule
 from beamhop.schedule.rates.bottleneck import bottleneck_shares, slot_prices
@@ -32,7 +33,9 @@ _DOWNLINK_ONLY: tuple[MethodName, ...] = ("simplex", "uniform-hd", "pds")
 """Their node-matching matrix has room for one commodity, and none for fibre."""
 
 
-def schedule_rates(network: Network, settings: RateSettings | None = None) -> RateSchedule:
+def schedule_rates(
+    network: Network, settings: RateSettings | None = None, *, spread: Spread = serially
+) -> RateSchedule:
     """Routes and slots that give the weakest station the most, and then the largest total.
 
     >>> network = Network.from_dict({
@@ -47,10 +50,14 @@ def schedule_rates(network: Network, settings: RateSettings | None = None) -> Ra
     graph = build_graph(network, settings.uplink_ratio)
     if reason := misfit(network, graph, settings):
         raise InputError(reason)
-    if len(graph.stations):
-        schedule = _method(settings.method).schedule(network, graph, settings)
-    else:
+    if not len(graph.stations):
         schedule = replace(empty_schedule(network, graph), proven=True)
+    elif settings.method == "optimal":
+        from beamhop.schedule.rates.optimal import schedule_optimal  # loads Numba
+
+        schedule = schedule_optimal(network, graph, settings, spread)
+    else:
+        schedule = _method(settings.method).schedule(network, graph, settings)
     schedule = replace(
         schedule, method=settings.method, goal=settings.goal, proven=bool(schedule.proven)
     )

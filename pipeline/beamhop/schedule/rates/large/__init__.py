@@ -1,0 +1,1 @@
+"""The first slots of a network that is too large for peeling: a frame, balanced part by part."""
