@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
@@ -13,6 +14,8 @@ from beamhop.city.model import City
 from beamhop.city.sites import Sites
 from beamhop.design.costs import site_costs
 from beamhop.design.designer import Design
+from beamhop.design.district_growth import begin_growth
+from beamhop.design.districts import divide, is_large
 from beamhop.design.gateway_choice import gateway_choices
 from beamhop.design.growth import Growth, most_promising
 from beamhop.design.interference import conflicting_pairs
@@ -60,7 +63,7 @@ def design_mesh(
     target is met by the designer's estimate, without interference; a plan checks it on a schedule.
     """
     brief = prepare_design(city, sites, sight, radio, settings or DesignSettings(), duplex)
-    growth, design = choose_design(brief.problem, brief.settings, brief.begun)
+    growth, design = choose_design(brief.problem, brief.settings, brief.begun, spread)
     return complete_mesh(design.routes, brief, growth.rationed)
 
 
@@ -93,10 +96,15 @@ def prepare_design(
     unswayed = settings.model_copy(
         update={name: getattr(DesignSettings(), name) for name in _EXCLUDED_BY_ID}
     )
-    rivals: dict[Growth, tuple[Sites, Brief]] = {}
+    briefs: dict[Brief, Sites] = {}
     for choice in choices if len(choices) > 1 else ():
         with suppress(InputError):  # If no choice stands, posing the first again says why.
-            brief = posed(choice, unswayed)
+            briefs[posed(choice, unswayed)] = choice
+    if any(is_large(brief.problem) for brief in briefs):  # Too large to design twice.
+        return posed(briefs[min(briefs, key=_out_of_reach)], settings)
+    rivals: dict[Growth, tuple[Sites, Brief]] = {}
+    for brief, choice in briefs.items():
+        with suppress(InputError):
             rivals[Growth(brief.problem, unswayed)] = choice, brief
     if not rivals:
         return posed(choices[0], settings)
@@ -104,16 +112,24 @@ def prepare_design(
     return replace(brief, begun=growth) if unswayed == settings else posed(choice, settings)
 
 
+def _out_of_reach(brief: Brief) -> int:
+    return int((divide(brief.problem).label[brief.problem.stations] < 0).sum())
+
+
 def choose_design(
-    problem: DesignProblem, settings: DesignSettings, begun: Growth | None = None
+    problem: DesignProblem,
+    settings: DesignSettings,
+    begun: Growth | None = None,
+    spread: Spread = serially,
 ) -> tuple[Growth, Design]:
     """The design that the settings ask for, and the search that can go on from it.
 
     `begun` is a search of the same problem, whose work is used if its settings still hold.
     """
+    begin = partial(begin_growth, problem, spread=spread)
     if settings.redundancy:
-        settings = leaving_room(problem, settings, lambda s: Growth(problem, s).choose().routes)
-    growth = begun if begun and begun.settings == settings else Growth(problem, settings)
+        settings = leaving_room(problem, settings, lambda s: begin(s).choose().routes)
+    growth = begun if begun and begun.settings == settings else begin(settings)
     return growth, growth.choose()
 
 

@@ -8,7 +8,8 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
 from beamhop.arrays import Floats, Ints
-from beamhop.design.base_pairs import free_relays, kept_ends, neighbouring_pairs, reachable_stations
+from beamhop.design.base_cells import base_cells, home_gateways
+from beamhop.design.base_pairs import free_relays, kept_ends
 from beamhop.design.problem import DesignProblem
 from beamhop.errors import SolverError
 
@@ -24,12 +25,13 @@ def least_cost(problem: DesignProblem, target_gbps: float | None = None) -> floa
     what its own gateways cannot supply, and one if it has none. Without a target this is the
     minimum spanning tree.
     """
-    stations, size = reachable_stations(problem), len(problem.graph)
+    homes, size = home_gateways(problem, base_cells(problem, 1.0, 0.0)), len(problem.graph)
+    stations = problem.stations[homes[problem.stations] >= 0]
     sites_cost = float(problem.site_cost[np.union1d(problem.gateways, stations)].sum())
     if not len(stations):
         return sites_cost
     hop_cost = 2 * problem.radio_cost
-    pairs = neighbouring_pairs(problem, hop_cost, problem.site_cost)
+    pairs = base_cells(problem, hop_cost, problem.site_cost)
     ends = np.hstack([kept_ends(problem), pairs.ends])
     costs = np.append(np.zeros(len(problem.kept)), pairs.length)
     relayed_cost = 2 * hop_cost + problem.site_cost[free_relays(problem)].min(initial=np.inf)
@@ -73,8 +75,7 @@ def _unmet_without_relays(problem: DesignProblem, stations: Ints, target_gbps: f
     if not target_gbps:
         return unmet_gbps
     bases = np.union1d(problem.gateways, stations)
-    rates = csr_array((graph.capacity_gbps, graph.neighbours, graph.indptr), shape=(size, size))
-    direct = rates[bases][:, stations].tocoo()
+    direct = graph.links_from(bases)[:, stations].tocoo()
     kept_source, kept_target = kept_ends(problem)
     source = np.append(bases[direct.row], kept_source)
     target = np.append(stations[direct.col], kept_target)

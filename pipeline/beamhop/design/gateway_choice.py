@@ -78,8 +78,7 @@ class _Bases:
 def _bases(
     sites: Sites, graph: LinkGraph, rows: Ints, is_station: Bools, relays: Ints, radio: Radio
 ) -> _Bases:
-    shape = (len(graph), len(graph))
-    links = sparse.csr_array((graph.capacity_gbps, graph.neighbours, graph.indptr), shape)[rows]
+    links = graph.links_from(rows)
     top_gbps = float(links.data.max(initial=1e-9))
     into_stations = sparse.diags_array(is_station.astype(np.float64))
     direct = sparse.csr_array(links[:, rows] @ into_stations)

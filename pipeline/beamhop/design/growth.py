@@ -85,18 +85,26 @@ class Growth:
 
     def cheapest(self, rate_gbps: float) -> Design | None:
         """The cheapest design found with this rate, within the limits."""
-        designer, rate_gbps = self.designer, max(rate_gbps, TRICKLE_GBPS)
+        rate_gbps = max(rate_gbps, TRICKLE_GBPS)
         enough = [d for d in self.curve if d.rate_gbps >= rate_gbps]
         below = [d for d in self.curve if d.rate_gbps < rate_gbps]
         starts = [min(enough, key=lambda d: d.cost)] if enough else []
-        if below and self._reach(max(below, key=lambda d: d.rate_gbps), rate_gbps):
-            designer.drop(rate_gbps)
-            starts.append(designer.finish(rate_gbps))
+        nearest = max(below, key=lambda d: d.rate_gbps, default=None)
+        if nearest and (lifted := self._lift(nearest, rate_gbps, to_its_best=False)):
+            starts.append(lifted)
         if not starts:
             return None
         found = [self._polish(min(starts, key=lambda d: d.cost), rate_gbps), *starts]
         found = [d for d in found if self.fits(d) and d.rate_gbps >= rate_gbps * (1 - 1e-5)]
         return min(found, key=lambda d: d.cost, default=None)
+
+    def tighten(self, rate_gbps: float) -> Design | None:
+        """A design to build in place of the chosen one, whose schedule fell short."""
+        return self.cheapest(rate_gbps)
+
+    def limiting(self, design: Design) -> Design:
+        """The design in whose prices to look for what holds `design` back."""
+        return design
 
     def _exact(self, rate_gbps: float, start: Design | None) -> Design | None:
         """The integer program's design for a small problem, if it is the better one."""
@@ -113,14 +121,17 @@ class Growth:
 
     def _connect(self) -> None:
         """Join all the stations that can be, and that the limits allow."""
+        self.curve.append(design := self._join())
+        if not self.fits(design) and not self.fits(design := self._polish(design, TRICKLE_GBPS)):
+            self._ration(design)
+
+    def _join(self) -> Design:
         designer = self.designer
         if not designer.reach(TRICKLE_GBPS):
             routes = [*designer.kept, *designer.links, *designer.paths]
             self._narrow(reached(routes, self.problem.gateways))
         self.designer.drop(TRICKLE_GBPS)
-        self.curve.append(design := self.designer.finish())
-        if not self.fits(design) and not self.fits(design := self._polish(design, TRICKLE_GBPS)):
-            self._ration(design)
+        return self.designer.finish()
 
     def _ration(self, design: Design) -> None:
         kept = self.designer.kept
@@ -139,13 +150,18 @@ class Growth:
         self.designer = Designer(replace(self.problem, stations=stations))
         self.designer.load(paths)
 
-    def _reach(self, start: Design, rate_gbps: float) -> bool:
+    def _lift(self, start: Design, rate_gbps: float, *, to_its_best: bool) -> Design | None:
         """Go on from `start`, or else afresh: its paths may hold the relays that a better needs."""
         for design in dict.fromkeys([start, self.curve[0]]):
             self.designer.load(design.routes)
             if self.designer.reach(rate_gbps):
-                return True
-        return False
+                self.designer.drop(rate_gbps)
+                return self.designer.finish(None if to_its_best else rate_gbps)
+        return None
+
+    def _at_its_best(self, design: Design) -> Design:
+        self.designer.load(design.routes)
+        return self.designer.finish()
 
     def _climb_once(self) -> None:
         if not self._has_climbed:
@@ -154,16 +170,13 @@ class Growth:
             self._has_climbed = True
 
     def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
-        designer, step = self.designer, _STEP
-        last, stalls = self.curve[0], 0
+        step, last, stalls = _STEP, self.curve[0], 0
         while step >= _LEAST_STEP and last.rate_gbps < up_to_gbps:
             # Far below what the gateways can send, there is no need for small steps.
             rate_gbps = max(last.rate_gbps * (1 + step), step * self._ceiling_gbps(), TRICKLE_GBPS)
-            if not self._reach(last, rate_gbps):
+            if not (design := self._lift(last, rate_gbps, to_its_best=True)):
                 step /= 2
                 continue
-            designer.drop(rate_gbps)
-            design = designer.finish()
             self.curve.append(design)
             if not self.fits(design):
                 return
@@ -185,9 +198,7 @@ class Growth:
             if beyond_gbps < best.rate_gbps * (1 + _LEAST_STEP):
                 break
             if found := self.cheapest(rate_gbps):
-                self.designer.load(found.routes)
-                faster = self.designer.finish()
-                self.curve.append(faster)
+                self.curve.append(faster := self._at_its_best(found))
                 best = max(filter(self.fits, (best, found, faster)), key=lambda d: d.rate_gbps)
                 beyond_gbps = max(beyond_gbps, best.rate_gbps * (1 + _STEP / 2))
             else:

@@ -12,6 +12,7 @@ from beamhop.design.build import Brief, choose_design, complete_mesh, prepare_de
 from beamhop.design.cost_bound import least_cost
 from beamhop.design.costs import Costs, mesh_costs
 from beamhop.design.designer import Design
+from beamhop.design.districts import is_large
 from beamhop.design.growth import Growth
 from beamhop.design.scheduling import ScheduledMesh, ScheduleSettings, schedule_mesh
 from beamhop.design.settings import DesignSettings
@@ -19,7 +20,10 @@ from beamhop.parallel import Spread, serially
 from beamhop.radio.profile import Radio
 from beamhop.sight.graph import SightGraph
 
-_RETRIES = 4
+_MARGINS = (0.01, 0.02, 0.04, 0.08)
+"""What each further design aims at beyond the share that the last schedule lacked."""
+_LARGE_MARGINS = (0.04,)
+"""A large city is scheduled twice at most."""
 _MET = 1 - 1e-6
 """A rate this near to the target differs only by rounding."""
 _BORNE_OUT = 0.97
@@ -58,7 +62,7 @@ def design_and_schedule(
     model = schedule.duplex, schedule.interference, schedule.uplink_ratio
     brief = prepare_design(city, sites, sight, radio, settings, *model)
     survey, problem = brief.survey, brief.problem
-    growth, design = choose_design(problem, settings, brief.begun)
+    growth, design = choose_design(problem, settings, brief.begun, spread)
     ids, target_gbps = survey.sites.ids, settings.target_rate_gbps
     existing = set(ids[sorted(problem.kept_relays)])
     existing_hops = [(ids[a], ids[b]) for a, b in problem.kept_hops]
@@ -81,17 +85,19 @@ def design_and_schedule(
         return bool(target_gbps and trial.rate_gbps >= _MET * target_gbps)
 
     last, aim_gbps = attempt(design), target_gbps or 0.0
-    for retry in range(_RETRIES if target_gbps and design.rate_gbps >= _MET * target_gbps else 0):
+    margins = _LARGE_MARGINS if is_large(problem) else _MARGINS
+    for margin in margins if target_gbps and design.rate_gbps >= _MET * target_gbps else ():
         if meets(last) or not last.rate_gbps:
             break
-        aim_gbps *= (target_gbps or 0.0) / last.rate_gbps * (1 + 0.01 * 2**retry)
+        aim_gbps *= (target_gbps or 0.0) / last.rate_gbps * (1 + margin)
         aim_gbps = max(aim_gbps, 1.005 * last.design.rate_gbps)
-        if not (tighter := growth.cheapest(aim_gbps)):
+        if not (tighter := growth.tighten(aim_gbps)):
             break
         last = attempt(tighter)
     best = max(trials, key=lambda trial: trial.rate_gbps)
     expected_gbps = max(_BORNE_OUT * best.design.rate_gbps, target_gbps or 0.0)
-    if not meets(best) and best.rate_gbps < min(expected_gbps, _MET * best.design.rate_gbps):
+    falls_short = best.rate_gbps < min(expected_gbps, _MET * best.design.rate_gbps)
+    if falls_short and not meets(best) and not is_large(problem):
         attempt(best.design, all_links=True)  # They let the schedule steer round interference.
     if any(map(meets, trials)):
         best = min(filter(meets, trials), key=lambda trial: trial.costs.total)
@@ -155,7 +161,7 @@ def _shortfall(growth: Growth, best: _Trial, sites: Sites) -> Shortfall:
     if not len(growth.problem.stations):
         return Shortfall(bottleneck="no station can be joined to a gateway", sites=())
     target_gbps = growth.settings.target_rate_gbps or 0.0
-    found = find_bottleneck(growth.designer, best.design, target_gbps)
+    found = find_bottleneck(growth.designer, growth.limiting(best.design), target_gbps)
     rows: tuple[int, ...]
     if best.design.rate_gbps >= _MET * target_gbps:
         cause, rows = "the schedule loses too much, to interference or its settings, near", ()

@@ -1,12 +1,15 @@
 """The links that a radio can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from beamhop.arrays import Floats, Ints
+from beamhop.jit import compiled
 from beamhop.radio.budget import capacity_gbps
 from beamhop.radio.pointing import link_capacity_gbps
 from beamhop.radio.profile import Radio
@@ -48,6 +51,47 @@ class LinkGraph:
         """The capacity of the link between two sites; 0 where there is none."""
         row = slice(self.indptr[a], self.indptr[a + 1])
         return float(self.capacity_gbps[row][self.neighbours[row] == b].sum())
+
+    def links_from(self, sites: Ints) -> csr_array:
+        """(len(sites), n) the capacities of the links of `sites`."""
+        indptr, neighbours, gbps = self._rows(sites, np.arange(len(self), dtype=np.int32))
+        return csr_array((gbps, neighbours, indptr), shape=(len(sites), len(self)))
+
+    def among(self, sites: Ints) -> Self:
+        """The graph of `sites` alone, numbered in that order."""
+        number = np.full(len(self), -1, dtype=np.int32)
+        number[sites] = np.arange(len(sites))
+        indptr, neighbours, gbps = self._rows(sites, number)
+        return replace(
+            self, xyz=self.xyz[sites], indptr=indptr, neighbours=neighbours, capacity_gbps=gbps
+        )
+
+    def _rows(self, sites: Ints, number: Ints) -> tuple[Ints, Ints, Floats]:
+        rows = np.asarray(sites, dtype=np.int64)
+        return _renumbered(self.indptr, self.neighbours, self.capacity_gbps, rows, number)
+
+
+@compiled
+def _renumbered(
+    indptr: Ints, neighbours: Ints, gbps: Floats, rows: Ints, number: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """The CSR arrays of `rows`, with each neighbour by its `number`, and left out if that is −1."""
+    most = 0
+    for row in rows:
+        most += indptr[row + 1] - indptr[row]
+    starts, seen, rates = (
+        np.zeros(len(rows) + 1, np.int64),
+        np.empty(most, np.int32),
+        np.empty(most),
+    )
+    count = 0
+    for at, row in enumerate(rows):
+        for edge in range(indptr[row], indptr[row + 1]):
+            if number[neighbours[edge]] >= 0:
+                seen[count], rates[count] = number[neighbours[edge]], gbps[edge]
+                count += 1
+        starts[at + 1] = count
+    return starts, seen[:count], rates[:count]
 
 
 def link_graph(sight: SightGraph, radio: Radio, index: WallIndex) -> LinkGraph:
