@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from beamhop.city.text import parse_number
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import SavedPlan
+from beamhop.report.verify_losses import Loss, single_losses
 from beamhop.report.verify_tables import disagreements
 
 _SLACK_GBPS = 1e-5
@@ -22,7 +21,7 @@ def failure_faults(saved: SavedPlan) -> Iterator[str]:
     is_redundant = isinstance(design, dict) and bool(design.get("redundancy"))
     if record.failures is None and not is_redundant:
         return
-    losses = _losses(record)
+    losses = single_losses(record)
     faults = [*_listing_faults(record, losses), *_standby_faults(record)]
     if is_redundant:
         faults += _route_faults(record, losses)
@@ -30,40 +29,7 @@ def failure_faults(saved: SavedPlan) -> Iterator[str]:
     yield from _table_faults(saved)
 
 
-def _losses(record: PlanRecord) -> dict[tuple[str, str], tuple[set[str], float]]:
-    """For each failure: who is cut off, and a rate that the others cannot exceed."""
-    if not record.links:
-        return {}
-    sites = [site for site in record.sites if site.id not in record.reasons]
-    ids, roles = np.array([s.id for s in record.sites]), np.array([s.role for s in record.sites])
-    rows, fibre = {site.id: row for row, site in enumerate(record.sites)}, len(record.sites)
-    hops = [(rows[link.source], rows[link.target], link.capacity_gbps) for link in record.links]
-    hops += [(fibre, rows[site.id], 0.0) for site in sites if site.role == "gateway"]
-    tails, heads, gbps = map(np.array, zip(*hops, strict=True))
-    served = np.append((roles == "station") & ~np.isin(ids, list(record.reasons)), False)
-    chains = np.array([site.rf_chains for site in record.sites])
-
-    def lose(*ends: int) -> tuple[set[str], float]:
-        live = ~np.all([(tails == end) | (heads == end) for end in ends], axis=0)
-        graph = csr_array((np.ones(live.sum()), (tails[live], heads[live])), (fibre + 1,) * 2)
-        reached = np.zeros(fibre + 1, dtype=bool)
-        reached[breadth_first_order(graph, fibre, return_predecessors=False)] = True
-        lost, left = set(ids[(served & ~reached)[:-1]].tolist()), served & reached
-        # No station takes in more than its live links carry, and no gateway sends out more.
-        live &= reached[tails]
-        taken = min(np.bincount(heads[live], gbps[live], fibre + 1)[left].tolist(), default=0.0)
-        fastest = np.zeros(fibre + 1)
-        np.maximum.at(fastest, tails[live], gbps[live])
-        sent = (fastest[:-1] * chains)[roles == "gateway"].sum() / max(left.sum(), 1)
-        return lost - ({ids[ends[0]]} if len(ends) == 1 else set()), float(min(taken, sent))
-
-    losses = {(str(site.role), site.id): lose(rows[site.id]) for site in sites}
-    return losses | {("link", k.id): lose(rows[k.source], rows[k.target]) for k in record.links}
-
-
-def _listing_faults(
-    record: PlanRecord, losses: dict[tuple[str, str], tuple[set[str], float]]
-) -> Iterator[str]:
+def _listing_faults(record: PlanRecord, losses: dict[tuple[str, str], Loss]) -> Iterator[str]:
     listed = Counter((str(entry.kind), entry.id) for entry in record.failures or ())
     for kind, name in losses:
         if listed[kind, name] != 1:
@@ -84,9 +50,7 @@ def _listing_faults(
             yield f"{item}: remaining_rate_gbps is {stated_gbps}, above the limit {most_gbps:.6f}"
 
 
-def _route_faults(
-    record: PlanRecord, losses: dict[tuple[str, str], tuple[set[str], float]]
-) -> Iterator[str]:
+def _route_faults(record: PlanRecord, losses: dict[tuple[str, str], Loss]) -> Iterator[str]:
     """Where no one relay, station or link cuts a station off, it has two routes (Menger)."""
     named = {entry.id for entry in record.single_route}
     exposed = {

@@ -1,7 +1,7 @@
 """Replay the slots under summed interference, and check what plan.json says survives it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def sinr_faults(saved: SavedPlan, positions: Positions, slots: Sequence[Slot]) -
         worst_db = losses_db[row, on].max(initial=0)
         faults = [
             *_level_faults(link, level - noise_dbm(radio), worst_db),
-            *_interferer_faults(record, link, inr[row]),
+            *_interferer_faults(record, link, inr[row], rows),
         ]
         if record.interference == "sinr" and link.load_gbps > most + _SLACK_GBPS:
             faults.append(f"load_gbps is {link.load_gbps}, but its SINR allows {most:.6f}")
@@ -80,19 +80,14 @@ def _level_faults(link: LinkEntry, snr_db: float, worst_loss_db: float) -> Itera
         yield f"worst_sinr_db is {link.worst_sinr_db}, but it falls to {sinr_db:.2f}"
 
 
-def _interferer_faults(record: PlanRecord, link: LinkEntry, inr: Floats) -> Iterator[str]:
+def _interferer_faults(
+    record: PlanRecord, link: LinkEntry, inr: Floats, rows: Mapping[str, int]
+) -> Iterator[str]:
     """No link that it meets is louder than the one named, or than the level stated for it."""
     if inr.max() <= UNTRACED_INR:
         return
     loudest, loudest_db = record.links[int(inr.argmax())], 10 * math.log10(inr.max())
-    named = max(
-        (
-            p
-            for other, p in zip(record.links, inr, strict=True)
-            if other.id == link.strongest_interferer
-        ),
-        default=0.0,
-    )
+    named = inr[rows[link.strongest_interferer]] if link.strongest_interferer in rows else 0.0
     found = f"but it hears {loudest.id} at an INR of {loudest_db:.2f} dB"
     if named + UNTRACED_INR < inr.max() * 10 ** (-_SAME_LEVEL_DB / 10):
         yield f"strongest_interferer is {link.strongest_interferer or 'empty'}, {found}"

@@ -1,0 +1,102 @@
+"""What the loss of a site or a link cuts off, found by searching again below it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from beamhop.report.record import PlanRecord
+
+
+class Loss(NamedTuple):
+    """What follows from one failure."""
+
+    cut_off: set[str]
+    most_gbps: float
+    """A rate that the other stations cannot exceed."""
+
+
+def single_losses(record: PlanRecord) -> dict[tuple[str, str], Loss]:
+    """For each served site and each link, by its kind and id."""
+    if not record.links:
+        return {}
+    mesh = _Mesh(record)
+    sites = (site for site in record.sites if site.id not in record.reasons)
+    losses = {(str(site.role), site.id): mesh.without(site.id) for site in sites}
+    return losses | {("link", k.id): mesh.without(k.source, k.target) for k in record.links}
+
+
+class _Mesh:
+    """Only the sites below a failure, in one tree of routes from the gateways, can be lost."""
+
+    def __init__(self, record: PlanRecord) -> None:
+        self._into: dict[str, list[tuple[str, float]]] = defaultdict(list)
+        self._out_of: dict[str, list[tuple[str, float]]] = defaultdict(list)
+        for link in record.links:
+            self._into[link.target].append((link.source, link.capacity_gbps))
+            self._out_of[link.source].append((link.target, link.capacity_gbps))
+        sites = [site for site in record.sites if site.id not in record.reasons]
+        self._chains = {site.id: site.rf_chains for site in sites if site.role == "gateway"}
+        self._below: dict[str, list[str]] = {gateway: [] for gateway in self._chains}
+        queue = list(self._below)
+        for site in queue:
+            for other, _ in self._out_of[site]:
+                if other not in self._below:
+                    self._below[site].append(other)
+                    self._below[other] = []
+                    queue.append(other)
+        stations = [site.id for site in sites if site.role == "station"]
+        self._never = set(stations) - self._below.keys()
+        intake = {s: self._taken_gbps(s, (), ()) for s in stations if s in self._below}
+        self._intake_gbps = dict(sorted(intake.items(), key=lambda item: item[1]))
+        self._all_sent_gbps = sum(self._sent_gbps(gateway, ()) for gateway in self._chains)
+
+    def without(self, *ends: str) -> Loss:
+        """No station takes in more than its live links carry, and no gateway sends out more."""
+        lost = self._lost(ends)
+        touched = {*ends, *lost, *(other for site in lost for other, _ in self._out_of[site])}
+        stations = self._intake_gbps
+        taken = [self._taken_gbps(s, ends, lost) for s in touched - lost if s in stations]
+        taken += next(([gbps] for s, gbps in stations.items() if s not in touched), [])
+        senders = {*ends, *(other for end in ends for other, _ in self._into[end])}
+        sent = self._all_sent_gbps + sum(
+            self._sent_gbps(gateway, ends) - self._sent_gbps(gateway, ())
+            for gateway in senders
+            if gateway in self._chains
+        )
+        gone = {site for site in lost if site in stations}
+        most_gbps = min(min(taken, default=0.0), sent / max(len(stations) - len(gone), 1))
+        return Loss((gone | self._never) - set(ends if len(ends) == 1 else ()), most_gbps)
+
+    def _lost(self, ends: tuple[str, ...]) -> set[str]:
+        tops = [end for end in ends if end in self._below]
+        if len(ends) == 2:
+            tops = [far for near, far in (ends, ends[::-1]) if far in self._below.get(near, ())]
+        for site in tops:
+            tops += self._below[site]
+        lost = set(tops)
+        found = [site for site in tops if any(True for _ in self._feeds(site, ends, lost))]
+        lost.difference_update(found)
+        for site in found:
+            for other, _ in _live(site, self._out_of[site], ends):
+                if other in lost:
+                    lost.remove(other)
+                    found.append(other)
+        return lost
+
+    def _feeds(self, site: str, ends: Collection[str], lost: Collection[str]) -> Iterator[float]:
+        live = _live(site, self._into[site], ends)
+        return (gbps for other, gbps in live if other in self._below and other not in lost)
+
+    def _taken_gbps(self, site: str, ends: Collection[str], lost: Collection[str]) -> float:
+        return sum(self._feeds(site, ends, lost))
+
+    def _sent_gbps(self, gateway: str, ends: Collection[str]) -> float:
+        live = _live(gateway, self._out_of[gateway], ends)
+        return self._chains[gateway] * max((gbps for _, gbps in live), default=0.0)
+
+
+def _live(
+    site: str, links: Iterable[tuple[str, float]], ends: Collection[str]
+) -> Iterator[tuple[str, float]]:
+    """Of a site's links, each given by its other end, those that do not have all the `ends`."""
+    return (link for link in links if not (ends and {site, link[0]}.issuperset(ends)))

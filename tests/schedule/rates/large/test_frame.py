@@ -1,0 +1,76 @@
+"""The balanced frame of a large network, tried on ones small enough to enumerate."""
+
+import pickle
+
+import pytest
+
+from beamhop import RateSettings, schedule_rates
+from beamhop.schedule.network import Network
+from beamhop.schedule.rates import engine, optimal
+from beamhop.schedule.rates.large import frame
+from beamhop.schedule.rates.replay import replay_schedule
+from support.networks import enumerated_optimum, network_form, random_form, two_way, with_sinr
+
+FRAME_ONLY = {"max_rounds": 0, "max_work": 6}
+
+
+@pytest.fixture(autouse=True)
+def every_network_is_large(monkeypatch):
+    monkeypatch.setattr(optimal, "LARGE_STATIONS", 0)
+    monkeypatch.setattr(frame, "_FEWEST_LINKS", 1)
+    monkeypatch.setattr(engine, "_POOR_GAP", 1.0)
+
+
+def two_chains(inr_db):
+    """Two gateways, each with two stations in a row. The first hops hear each other."""
+    form = network_form({"G>A": 1, "A>B": 1, "G2>C": 1, "C>D": 1})
+    for link in form["links"]:
+        del link["capacity_gbps"]
+        link["snr_db"] = 12
+    heard = [("G>A", "G2>C"), ("G2>C", "G>A")]
+    form["interference"] = [{"from_link": a, "on_link": b, "inr_db": inr_db} for a, b in heard]
+    return {**form, "bandwidth_ghz": 1}
+
+
+def backwards_and_pickled(stage, function, argument_tuples):
+    calls = pickle.loads(pickle.dumps(list(argument_tuples)))
+    return [function(*arguments) for arguments in reversed(calls)][::-1]
+
+
+@pytest.mark.parametrize(
+    ("form", "uplink_ratio"),
+    [
+        (random_form(1, chains=3, falling=True, conflicts=0.2, links=9), 0),
+        (with_sinr(random_form(2, chains=2, links=9)), 0),
+        (with_sinr(two_way(random_form(3, links=5))), 0.5),
+    ],
+)
+def test_frame_alone_comes_near_the_enumerated_optimum(form, uplink_ratio):
+    network = Network.from_dict(form)
+    schedule = schedule_rates(network, RateSettings(uplink_ratio=uplink_ratio, **FRAME_ONLY))
+    best_gbps, _ = enumerated_optimum(form, uplink_ratio)
+    assert best_gbps > 0
+    assert 0.97 * best_gbps <= schedule.min_rate_gbps <= best_gbps * (1 + 1e-6)
+    assert schedule.upper_bound_gbps >= best_gbps * (1 - 1e-6)
+    assert replay_schedule(network, schedule.to_dict()) == []
+
+
+def test_frame_takes_the_slow_link_where_the_fibre_is_full():
+    form = network_form({"G>A": 10, "G2>A": 1}, conflicts=[("G>A", "G2>A")], G={"fibre_gbps": 2})
+    schedule = schedule_rates(Network.from_dict(form), RateSettings(**FRAME_ONLY))
+    assert schedule.min_rate_gbps == pytest.approx(2 + 0.8)
+
+
+@pytest.mark.parametrize(("inr_db", "links"), [(-21, [2, 2]), (-19, [4])])
+def test_only_faint_interference_is_cut(inr_db, links):
+    parts = frame.split_parts(Network.from_dict(two_chains(inr_db)))
+    assert [len(part.links) for part in parts] == links
+
+
+def test_overlaid_parts_hold_under_the_interference_between_them():
+    network, settings = Network.from_dict(two_chains(-21)), RateSettings(**FRAME_ONLY)
+    schedule = schedule_rates(network, settings)
+    assert replay_schedule(network, schedule.to_dict()) == []
+    best_gbps, _ = enumerated_optimum(two_chains(-21))
+    assert 0.99 * best_gbps <= schedule.min_rate_gbps <= best_gbps * (1 + 1e-6)
+    assert schedule_rates(network, settings, spread=backwards_and_pickled) == schedule
