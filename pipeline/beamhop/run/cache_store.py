@@ -48,7 +48,7 @@ class Store:
 
     @classmethod
     def from_environment(cls) -> Self:
-        """The user's cache: in `BEAMHOP_CACHE` and within `BEAMHOP_CACHE_GB`, where they are set."""
+        """The user's cache, in `BEAMHOP_CACHE` and within `BEAMHOP_CACHE_GB` if they are set."""
         chosen, text = os.environ.get(FOLDER_VARIABLE), os.environ.get(LIMIT_VARIABLE)
         limit_gb = math.nan
         with suppress(ValueError):
