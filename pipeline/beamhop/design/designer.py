@@ -36,7 +36,7 @@ class Design:
 class Designer:
     """A design in the making. Every direct link is open to it until `finish` picks among them."""
 
-    def __init__(self, problem: DesignProblem) -> None:
+    def __init__(self, problem: DesignProblem, seed: int = 0) -> None:
         self.problem = problem
         self.program = AirtimeProgram(problem)
         bases = self.program.bases
@@ -48,7 +48,7 @@ class Designer:
         self.kept = [route for route in problem.kept if {route.sites[0], route.sites[-1]} <= ends]
         self.links = [route for route in direct if route.sites not in taken]
         self.paths: list[Route] = []
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(seed)
         self._build([*self.kept, *self.links])
 
     def load(self, routes: Sequence[Route]) -> None:

@@ -10,7 +10,7 @@ from beamhop.design import districts
 from beamhop.design.designer import Design, Designer
 from beamhop.design.district_work import HOLDS, holding, join, lift, polish
 from beamhop.design.districts import District, cut_out, divide, is_large
-from beamhop.design.growth import Growth
+from beamhop.design.growth import Growth, is_open
 from beamhop.design.problem import DesignProblem
 from beamhop.design.settings import DesignSettings
 from beamhop.parallel import Spread, serially
@@ -33,7 +33,8 @@ class _Part:
     district: District
     designs: list[Design]
     """By the city's rows. The first only joins the stations."""
-    has_failed: bool = False
+    failures: int = 0
+    """How often it could not be lifted. Each further try breaks ties afresh."""
 
     def best_for(self, rate_gbps: float) -> Design:
         """The cheapest design with the rate, or else the fastest."""
@@ -50,6 +51,9 @@ class DistrictGrowth(Growth):
     district that cannot keep up is merged with the one next to its starved stations.
     """
 
+    _patience = 1
+    """A sum over many districts rises and falls smoothly."""
+
     def __init__(self, problem: DesignProblem, settings: DesignSettings, spread: Spread) -> None:
         self._spread = spread
         self._division = division = divide(problem)
@@ -59,7 +63,14 @@ class DistrictGrowth(Growth):
 
     def choose(self) -> Design:
         design, target_gbps = super().choose(), self.settings.target_rate_gbps
-        return self._seam(design, min(target_gbps or np.inf, design.rate_gbps))
+        if target_gbps and design.rate_gbps >= HOLDS * target_gbps:
+            return self._seam(design, target_gbps)
+        if self._parts and not is_open(self.settings):
+            # Here the rate is the aim, so the links across the edges are spent on that.
+            if self.fits(faster := super()._at_its_best(design)):
+                self.curve.append(faster)
+                return faster
+        return self._seam(design, design.rate_gbps)
 
     def tighten(self, rate_gbps: float) -> Design | None:
         design = super().tighten(rate_gbps)
@@ -69,7 +80,7 @@ class DistrictGrowth(Growth):
         """Each district at its fastest, so that one built for the common rate is not blamed."""
         fastest = self._together([part.best_for(np.inf) for part in self._parts])
         is_limited = any(not self.fits(d) and d.rate_gbps > design.rate_gbps for d in self.curve)
-        return fastest if any(p.has_failed for p in self._parts) and not is_limited else design
+        return fastest if any(p.failures for p in self._parts) and not is_limited else design
 
     def _join(self) -> Design:
         self._swaps, label = 0, self._division.label
@@ -108,7 +119,7 @@ class DistrictGrowth(Growth):
             if part not in lifted and part.best_for(rate_gbps).rate_gbps < HOLDS * rate_gbps
         ]:
             # If those that failed before fail again, the others are spared the work.
-            behind = [part for part in behind if part.has_failed] or behind
+            behind = [part for part in behind if part.failures] or behind
             starved = self._lift_each(behind, rate_gbps)
             lifted.update(behind)
             self._merge(starved)
@@ -122,13 +133,14 @@ class DistrictGrowth(Growth):
         for part in parts:
             starts = dict.fromkeys([part.best_for(rate_gbps), part.designs[0]])
             routes = [part.district.inward(start.routes) for start in starts]
-            tasks.append((part.district.problem, routes, rate_gbps))
+            tasks.append((part.district.problem, routes, rate_gbps, part.failures))
         starved = {}
         for part, (design, stations) in zip(parts, self._spread(_STAGE, lift, tasks), strict=True):
             if design:
                 part.add(design)
             else:
-                part.has_failed, starved[part] = True, part.district.rows[stations]
+                part.failures += 1
+                starved[part] = part.district.rows[stations]
         return starved
 
     def _polish(self, design: Design, rate_gbps: float) -> Design:
@@ -186,16 +198,15 @@ class DistrictGrowth(Growth):
             )
             for x, y in dict.fromkeys(pairs)
         ]
-        return _Part(district, designs, a.has_failed or b.has_failed)
+        return _Part(district, designs, a.failures + b.failures)
 
     def _seam(self, design: Design, rate_gbps: float) -> Design:
         """The design as one network, with the links and the interference across the edges."""
         if not self._parts:
             return design
-        designer, rate_gbps = self.designer, rate_gbps * (1 - 1e-6)
-        bordering = set(self._division.borders[0].tolist())
+        designer, bordering = self.designer, set(self._division.borders[0].tolist())
         designer.load(design.routes)
-        if designer.reach(rate_gbps):
+        if designer.reach(rate_gbps := rate_gbps * (1 - 1e-7)):
             designer.drop(rate_gbps, {p for p in designer.paths if p.sites[-1] in bordering})
         whole = holding(designer, rate_gbps)
         if not self.fits(whole):

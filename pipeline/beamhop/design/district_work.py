@@ -25,10 +25,10 @@ def join(problem: DesignProblem) -> tuple[Design, Ints]:
 
 
 def lift(
-    problem: DesignProblem, starts: Sequence[Sequence[Route]], rate_gbps: float
+    problem: DesignProblem, starts: Sequence[Sequence[Route]], rate_gbps: float, seed: int
 ) -> tuple[Design | None, Ints]:
     """A design for the rate, grown from one of `starts`, or else the stations that are starved."""
-    designer = Designer(problem)
+    designer = Designer(problem, seed)
     for routes in starts:
         designer.load(routes)
         if designer.reach(rate_gbps):

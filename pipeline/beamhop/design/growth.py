@@ -16,8 +16,8 @@ from beamhop.design.settings import DesignSettings
 _STEP = 0.15
 """Each design of the curve aims at this share more than the last one has."""
 _LEAST_STEP = 0.02
-_PATIENCE = 2
-"""Designs to try beyond the last one that pays."""
+_STALLS = 2
+"""Designs that may gain next to nothing, before the steps get smaller."""
 _NEARLY = 0.95
 """Of the designs with this share of the most rate for their cost, the fastest is chosen."""
 _SWAP_STATIONS = 2000
@@ -27,6 +27,9 @@ _MOST_SWAPS = 60
 
 class Growth:
     """The designs found so far for a problem, and the search for more."""
+
+    _patience = 2
+    """Designs to try beyond the last one that pays."""
 
     def __init__(self, problem: DesignProblem, settings: DesignSettings) -> None:
         self.settings = settings
@@ -60,7 +63,7 @@ class Growth:
             found = self.cheapest(settings.target_rate_gbps)
             if cheapest := self._exact(settings.target_rate_gbps, found) or found:
                 return cheapest
-        elif _is_open(settings):
+        elif is_open(settings):
             best = _fastest_that_pays(self.curve)
             # Swaps often save enough to make the next step pay.
             faster = self.cheapest(best.rate_gbps * (1 + _STEP)) if self._swaps else None
@@ -74,7 +77,7 @@ class Growth:
         if not len(self.problem.stations):
             return self.curve[-1]
         self._climb_once()
-        if _is_open(self.settings):
+        if is_open(self.settings):
             return _fastest_that_pays(self.curve)
         target_gbps, swaps, self._swaps = self.settings.target_rate_gbps, self._swaps, 0
         climbed = list(self.curve)
@@ -166,7 +169,7 @@ class Growth:
     def _climb_once(self) -> None:
         if not self._has_climbed:
             up_to_gbps = self.settings.target_rate_gbps or np.inf
-            self._climb(up_to_gbps, while_it_pays=_is_open(self.settings))
+            self._climb(up_to_gbps, while_it_pays=is_open(self.settings))
             self._has_climbed = True
 
     def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
@@ -181,10 +184,13 @@ class Growth:
             if not self.fits(design):
                 return
             stalls += design.rate_gbps < last.rate_gbps * (1 + step / 4)
-            if stalls > _PATIENCE:
+            if stalls > _STALLS:
                 step /= 2
             last = max(last, design, key=lambda d: d.rate_gbps)
-            if while_it_pays and _fastest_that_pays(self.curve) not in self.curve[-_PATIENCE:]:
+            if (
+                while_it_pays
+                and _fastest_that_pays(self.curve) not in self.curve[-self._patience :]
+            ):
                 return
 
     def _fastest(self) -> Design:
@@ -233,13 +239,13 @@ def most_promising(rivals: Sequence[Growth]) -> Growth:
     if len(rivals) == 1:
         return rivals[0]
     settings, sketches = rivals[0].settings, {growth.sketch(): growth for growth in rivals}
-    if _is_open(settings):
+    if is_open(settings):
         return sketches[_fastest_that_pays(list(sketches))]
     enough_gbps = (settings.target_rate_gbps or np.inf) * (1 - 1e-5)
     return sketches[max(sketches, key=lambda d: (round(min(d.rate_gbps, enough_gbps), 9), -d.cost))]
 
 
-def _is_open(settings: DesignSettings) -> bool:
+def is_open(settings: DesignSettings) -> bool:
     """Whether there is neither a target nor a limit."""
     return not settings.target_rate_gbps and settings.max_relays is None and settings.budget is None
 
