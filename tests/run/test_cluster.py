@@ -4,12 +4,11 @@ import socket
 import sys
 
 import distributed
-import geopandas
 import numpy as np
 import psutil
 import pytest
-import shapely
 
+from beamhop.design import districts
 from beamhop.errors import BeamhopError, InputError
 from beamhop.parallel import serially
 from beamhop.radio.profile import load_radio
@@ -19,12 +18,17 @@ from beamhop.run.cluster import use_cluster
 from beamhop.run.pipeline import plan_city
 from beamhop.run.tasks import dask_spread
 from beamhop.run.workflow import load_settings
+from support.buildings import feature, save
 from support.cli import beamhop
 from support.cluster import die_on, scheduler_and_workers, total_and_pid
-from support.rasters import EAST, NORTH, UTM
 
 COUNT = 100_000
 TOTAL = COUNT * (COUNT - 1) // 2
+WORKFLOW = """
+buildings.file = "blocks.geojson"
+sites = {station_spacing_m = 120, gateway_count = 2, choose_gateways = "distance"}
+design = {max_hops = 2, max_relays = 1}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -34,14 +38,14 @@ def running(tmp_path_factory):
 
 
 def write_small_city(folder):
-    """Twenty-five blocks of uneven height, with a station about every 120 m."""
-    heights_m = np.random.default_rng(0).uniform(15, 70, (5, 5))
-    corners = {(EAST + 80 * i, NORTH + 80 * j): h for (i, j), h in np.ndenumerate(heights_m)}
-    boxes = [shapely.box(x, y, x + 50, y + 40) for x, y in corners]
-    columns = {"height": list(corners.values())}
-    geopandas.GeoDataFrame(columns, geometry=boxes, crs=UTM).to_file(folder / "blocks.geojson")
-    workflow = 'buildings.file = "blocks.geojson"\nsites.station_spacing_m = 120\n'
-    (folder / "city.toml").write_text(workflow)
+    """Sixteen blocks of uneven height, with two gateways and a station about every 120 m."""
+    heights_m = np.random.default_rng(0).uniform(20, 50, (8, 2))
+    blocks = [
+        feature((80 * i, 80 * j, 80 * i + 50, 80 * j + 40), height=height_m)
+        for (i, j), height_m in np.ndenumerate(heights_m)
+    ]
+    save(folder / "blocks.geojson", *blocks)
+    (folder / "city.toml").write_text(WORKFLOW)
 
 
 def tables(folder):
@@ -92,10 +96,14 @@ def test_workers_with_another_version_are_refused(running, monkeypatch):
 def test_tables_are_those_of_threads_also_when_a_worker_is_killed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # The workers run elsewhere, and could not find the file.
     monkeypatch.setenv("BEAMHOP_CACHE_GB", "0")
+    monkeypatch.setattr(districts, "DISTRICT_STATIONS", 2)  # So that the design is spread too.
+    monkeypatch.setattr(districts, "UNDIVIDED_STATIONS", 3)
     write_small_city(tmp_path)
     assert beamhop("plan", "city.toml", "--out", "threads").exit_code == 0
     with scheduler_and_workers(tmp_path / "workers", 2) as (address, (doomed, _)):
-        assert beamhop("plan", "city.toml", "--out", "whole", "--scheduler", address).exit_code == 0
+        whole = beamhop("plan", "city.toml", "--out", "whole", "--scheduler", address)
+        assert whole.exit_code == 0, whole.stderr
+        assert "Designing districts..." in whole.stderr
 
         def kill_midway(stage, done, total):
             if stage == "Tracing sight lines" and done == total // 3:
@@ -122,6 +130,16 @@ def test_a_lost_worker_loses_no_input_and_losing_all_ends_the_run(running, monke
             dask_spread()("Sums", die_on, [(second.pid, holder, 0)])
     with pytest.raises(InputError, match="has no workers"), use_cluster(address, timeout_s=0.5):
         pass
+
+
+def test_losing_the_scheduler_ends_the_run():
+    options = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "n_workers": 1}
+    http = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with distributed.LocalCluster(**options, scheduler_kwargs=http) as own:
+        spread = dask_spread(lambda _, done, __: done == 1 and own.close())
+        lost = pytest.raises(BeamhopError, match="scheduler")
+        with use_cluster(own.scheduler_address, timeout_s=1), lost:
+            spread("Powers", pow, [(2, n) for n in range(50)])
 
 
 def test_a_local_cluster_listens_on_loopback_alone_and_is_stopped():

@@ -61,7 +61,7 @@ def dask_spread(progress: Progress | None = None) -> Spread:
 def _current_client() -> "Client | None":
     distributed = sys.modules.get("distributed")  # Nobody has a client without importing it.
     owner = getattr(get_scheduler(), "__self__", None)
-    return owner if isinstance(owner, getattr(distributed, "Client", ())) else None
+    return owner if distributed and isinstance(owner, distributed.Client) else None
 
 
 class _Reporter(Callback):
