@@ -19,6 +19,7 @@ from pydantic import BaseModel
 _PLAIN = frozenset({type(None), bool, int, float, str})
 _COLLECTIONS = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
 _MAPPINGS = {kind.__name__: kind for kind in (dict, Counter)}
+_NO_EXTRAS = {"__pydantic_extra__": None, "__pydantic_private__": None}
 _NUMERIC = "biufc"
 _LENGTH_BYTES = 8
 
@@ -150,7 +151,7 @@ class _Decoder:
         instance = object.__new__(kind)
         if isinstance(instance, BaseModel):
             state = {"__dict__": values, "__pydantic_fields_set__": set(given or ())}
-            instance.__setstate__(state)
+            instance.__setstate__(state | _NO_EXTRAS)
         else:
             for field, value in values.items():
                 object.__setattr__(instance, field, value)
