@@ -1,4 +1,4 @@
-"""Each relay's nearest base station, and the pairs of them that touch, without a copy of the graph."""
+"""Each relay's nearest base station, and which of them are neighbours. The graph is not copied."""
 
 import heapq
 from dataclasses import dataclass
@@ -85,7 +85,7 @@ def _nearest(
 
 @compiled
 def _touching(indptr: Ints, neighbours: Ints, beyond: Floats, owner: Ints) -> tuple[Ints, Floats]:
-    """Each pair of touching cells as one number, and the least sum of `beyond` across its border."""
+    """Each pair of touching cells as one number, and the least sum of `beyond` between them."""
     size = len(owner)
     keys, lengths = [0][:0], [0.0][:0]
     place, place_for = np.zeros(size, np.int64), np.full(size, -1)

@@ -65,11 +65,11 @@ class DistrictGrowth(Growth):
         design, target_gbps = super().choose(), self.settings.target_rate_gbps
         if target_gbps and design.rate_gbps >= HOLDS * target_gbps:
             return self._seam(design, target_gbps)
-        if self._parts and not is_open(self.settings):
-            # Here the rate is the aim, so the links across the edges are spent on that.
-            if self.fits(faster := super()._at_its_best(design)):
-                self.curve.append(faster)
-                return faster
+        # Where the rate is the aim, the links across the edges are spent on that.
+        wants_rate = bool(self._parts) and not is_open(self.settings)
+        if wants_rate and self.fits(faster := super()._at_its_best(design)):
+            self.curve.append(faster)
+            return faster
         return self._seam(design, design.rate_gbps)
 
     def tighten(self, rate_gbps: float) -> Design | None:
