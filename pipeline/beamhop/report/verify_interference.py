@@ -37,22 +37,23 @@ def interfering_pairs(
     starts = np.array([positions[link.source] for link in links]).reshape(-1, 3)
     ends = np.array([positions[link.target] for link in links]).reshape(-1, 3)
     active = activity(record, slots)
+    in_slot = np.ascontiguousarray(active.T)
     half_angle_deg = record.radio.beamwidth_deg / 2 - CONE_EDGE_DEG
 
     is_full = record.duplex == "full"  # In half duplex, the replay reports links in series.
     exposed = []
     for one, link in enumerate(links):
-        stray = ends - starts[one]  # From this transmitter to every receiver.
+        together = np.flatnonzero(in_slot[active[one]].any(axis=0))
+        stray = ends[together] - starts[one]  # From this transmitter to each receiver.
         in_beam = angles_deg(ends[one] - starts[one], stray) < half_angle_deg
-        overheard = angles_deg(ends - starts, stray) < half_angle_deg
-        together = active[:, active[one]].any(axis=1)
-        for other in np.flatnonzero((in_beam | overheard) & together).tolist():
-            victim = links[other]
+        overheard = angles_deg(ends[together] - starts[together], stray) < half_angle_deg
+        for at in np.flatnonzero(in_beam | overheard).tolist():
+            victim = links[other := int(together[at])]
             if link.source == victim.source:
-                if one < other and in_beam[other]:
+                if one < other and in_beam[at]:
                     yield one, other, f"they leave {link.source} in one beam"
             elif link.target == victim.target:
-                if one < other and overheard[other]:
+                if one < other and overheard[at]:
                     yield one, other, f"they reach {link.target} in one beam"
             elif link.source != victim.target and (is_full or link.target != victim.source):
                 exposed.append((one, other))

@@ -87,7 +87,8 @@ def _interferer_faults(
     if inr.max() <= UNTRACED_INR:
         return
     loudest, loudest_db = record.links[int(inr.argmax())], 10 * math.log10(inr.max())
-    named = inr[rows[link.strongest_interferer]] if link.strongest_interferer in rows else 0.0
+    row = rows.get(link.strongest_interferer or "")
+    named = 0.0 if row is None else inr[row]
     found = f"but it hears {loudest.id} at an INR of {loudest_db:.2f} dB"
     if named + UNTRACED_INR < inr.max() * 10 ** (-_SAME_LEVEL_DB / 10):
         yield f"strongest_interferer is {link.strongest_interferer or 'empty'}, {found}"

@@ -15,7 +15,7 @@ from beamhop.schedule.rates.program import TOLERANCE
 from beamhop.schedule.rates.settings import RateSettings
 
 _PROVEN_GAP = 1e-6
-_POOR_GAP = 0.1
+_POOR_GAP = 0.02
 _STOPS = (LimitError, SolverError)
 """Once there is an allocation, a program without an answer only leaves it unproven."""
 
@@ -37,6 +37,7 @@ class Engine:
     def __init__(
         self, graph: Graph, model: SlotModel, settings: RateSettings, budget: Budget
     ) -> None:
+        self._graph = graph
         self._master = Master(graph)
         self._model = model
         self._settings = settings
@@ -49,20 +50,21 @@ class Engine:
         goal: Goal,
         *,
         enough: float = math.inf,
-        opening: Callable[[Bound], list[Pattern]] | None = None,
+        rescue: Callable[[Bound], list[Pattern]] | None = None,
     ) -> Outcome:
         """Reach a first goal, which has no floors. No limit leaves it without an outcome.
 
-        The search ends early at a value of `enough`. With an `opening`, the model's own first
-        patterns are made only if those that it gives are poor.
+        The search ends early at a value of `enough`. `rescue` gives further patterns, where the
+        model's first ones fall well short of the bound.
         """
         bound, patterns = self._model.relax(goal)
         self._master.aim(goal)
-        outcome = None
-        if opening and self._budget.seconds_left and self._master.add(opening(bound)):
-            outcome = Outcome(self._master.solve(), bound)
-        if outcome is None or not outcome.is_within(_POOR_GAP):
-            self._master.add(patterns)
+        self._master.add(patterns)
+        outcome = Outcome(self._master.solve(), bound)
+        if rescue and self._budget.seconds_left and not outcome.is_within(_POOR_GAP):
+            self._master = Master(self._graph)  # The old basis is far from the new optimum.
+            self._master.aim(goal)
+            self._master.add([*outcome.best.patterns, *rescue(bound)])
             outcome = Outcome(self._master.solve(), bound)
         self._master.limit(self._budget)
         return self._improve(goal, outcome, enough)

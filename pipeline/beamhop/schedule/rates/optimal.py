@@ -19,13 +19,14 @@ from beamhop.schedule.rates.graph import Graph
 from beamhop.schedule.rates.master import Allocation
 from beamhop.schedule.rates.method import Method
 from beamhop.schedule.rates.pairwise.model import PairwiseModel
-from beamhop.schedule.rates.pattern import Pattern, SlotModel
+from beamhop.schedule.rates.pattern import Pattern, SlotModel, rate_matrix
 from beamhop.schedule.rates.required import required_gbps
 from beamhop.schedule.rates.result import RateSchedule
 from beamhop.schedule.rates.settings import RateSettings
+from beamhop.schedule.rates.traffic import split_directions
 
 LARGE_STATIONS = 300
-"""With more, and with interference, the search for the minimum rate opens with a balanced frame."""
+"""With more, a balanced frame joins the first slots where these give a poor minimum rate."""
 _NEGLIGIBLE = 1e-7
 """A share this small is a rounding error."""
 _ROOM = 5e-9
@@ -40,15 +41,15 @@ def schedule_optimal(
     """The best schedule for `settings.goal`. Yuan et al. 2020, definition 1, is max-min."""
     budget = Budget(work=settings.max_work, seconds=settings.time_limit_s)
     model = _slot_model(network, graph, settings, budget)
-    if len(graph.stations) <= LARGE_STATIONS or not (network.interference or network.conflicts):
+    if len(graph.stations) <= LARGE_STATIONS:
         return schedule_goal(network, graph, settings, model, budget)
     from beamhop.schedule.rates.large.frame import overlaid_frame
 
-    def opening(bound: Bound) -> list[Pattern]:
+    def rescue(bound: Bound) -> list[Pattern]:
         bound_gbps = bound.value / float(graph.weights.sum()) * graph.unit_gbps
         return overlaid_frame(network, graph, settings, bound_gbps, budget, spread)
 
-    return schedule_goal(network, graph, settings, model, budget, opening)
+    return schedule_goal(network, graph, settings, model, budget, rescue)
 
 
 def schedule_goal(
@@ -57,14 +58,14 @@ def schedule_goal(
     settings: RateSettings,
     model: SlotModel,
     budget: Budget,
-    opening: Callable[[Bound], list[Pattern]] | None = None,
+    rescue: Callable[[Bound], list[Pattern]] | None = None,
 ) -> RateSchedule:
     """The best schedule for `settings.goal` among the patterns that `model` offers."""
     engine = Engine(graph, model, settings, budget)
     weights = graph.weights[graph.stations]
     fairness = max_min(weights)
     if settings.goal in ("max-min", "lexicographic"):
-        first = engine.start(fairness, opening=opening)
+        first = engine.start(fairness, rescue=rescue)
         bound, prices = first.bound.value, first.bound.link_prices
         best, floors = first.best, first.best.level * fairness.weights
         if settings.goal == "lexicographic":
@@ -82,6 +83,8 @@ def schedule_goal(
             last := engine.follow(_penalised(max_total(floors), graph, settings))
         ):
             best = last.best
+        elif rescue and settings.goal == "max-min" and not settings.delay_penalty:
+            best = _filled(graph, best)
     else:
         if settings.goal == "max-total":
             first = engine.start(_penalised(max_total(np.zeros_like(weights)), graph, settings))
@@ -115,6 +118,13 @@ def _slot_model(
 
         return SinrModel(network, graph, settings, budget)
     return PairwiseModel(network, graph, settings, budget)
+
+
+def _filled(graph: Graph, best: Allocation) -> Allocation:
+    """The same slots and minimum, with the largest total that fits in them."""
+    supply = rate_matrix(best.patterns, len(best.loads)) @ best.shares
+    loads, uplink_loads = split_directions(graph, supply)
+    return replace(best, loads=loads, uplink_loads=uplink_loads)
 
 
 def _raise_in_turn(

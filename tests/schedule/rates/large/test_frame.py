@@ -8,17 +8,20 @@ from beamhop import RateSettings, schedule_rates
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates import engine, optimal
 from beamhop.schedule.rates.large import frame
+from beamhop.schedule.rates.pairwise.model import PairwiseModel
 from beamhop.schedule.rates.replay import replay_schedule
+from beamhop.schedule.rates.sinr.model import SinrModel
 from support.networks import enumerated_optimum, network_form, random_form, two_way, with_sinr
 
 FRAME_ONLY = {"max_rounds": 0, "max_work": 6}
 
 
 @pytest.fixture(autouse=True)
-def every_network_is_large(monkeypatch):
+def only_the_frame_offers_slots(monkeypatch):
     monkeypatch.setattr(optimal, "LARGE_STATIONS", 0)
     monkeypatch.setattr(frame, "_FEWEST_LINKS", 1)
-    monkeypatch.setattr(engine, "_POOR_GAP", 1.0)
+    for model in (PairwiseModel, SinrModel):
+        monkeypatch.setattr(model, "_peel", lambda *_: ())
 
 
 def two_chains(inr_db):
@@ -59,6 +62,13 @@ def test_frame_takes_the_slow_link_where_the_fibre_is_full():
     form = network_form({"G>A": 10, "G2>A": 1}, conflicts=[("G>A", "G2>A")], G={"fibre_gbps": 2})
     schedule = schedule_rates(Network.from_dict(form), RateSettings(**FRAME_ONLY))
     assert schedule.min_rate_gbps == pytest.approx(2 + 0.8)
+
+
+def test_spare_airtime_is_used_when_no_work_is_left_for_the_total(monkeypatch):
+    monkeypatch.setattr(engine.Engine, "follow", lambda self, goal: None)
+    form = network_form({"G>A": 1, "A>B": 1, "G2>C": 5}, conflicts=[("G>A", "A>B")])
+    schedule = schedule_rates(Network.from_dict(form), RateSettings(**FRAME_ONLY))
+    assert schedule.station_rates_gbps == pytest.approx({"A": 1 / 3, "B": 1 / 3, "C": 5})
 
 
 @pytest.mark.parametrize(("inr_db", "links"), [(-21, [2, 2]), (-19, [4])])

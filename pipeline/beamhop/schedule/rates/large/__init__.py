@@ -1,1 +1,1 @@
-"""The first slots of a network that is too large for peeling: a frame, balanced part by part."""
+"""Slots for a network that is too large for peeling: a frame, balanced part by part."""

@@ -51,5 +51,5 @@ class _PairwiseFiller:
         rules, streams = self.rules, np.zeros(len(prices), dtype=np.int64)
         streams[start.links] = start.streams
         values = prices[rules.tier_link] * rules.tier_rate
-        streams = pairwise.improve(self._around, values, streams, seeds, self._random)
-        return rules.pattern(np.arange(len(prices)), streams)
+        better = pairwise.improve(self._around, values, streams, seeds, self._random)
+        return rules.pattern(np.arange(len(prices)), better)
