@@ -64,7 +64,7 @@ class _Encoder:
         self.blobs: list[memoryview] = []
 
     def node(self, value: Any) -> Any:
-        kind = type(value)
+        kind: type = type(value)
         if kind in _PLAIN:
             return value
         if kind in (tuple, list):
@@ -148,7 +148,7 @@ class _Decoder:
         """It was checked when it was first made, so its constructor does not run again."""
         kind, fields = _named(name)
         values = dict(zip(fields, self._values(nodes), strict=True))
-        instance = object.__new__(kind)
+        instance: object = object.__new__(kind)
         if isinstance(instance, BaseModel):
             state = {"__dict__": values, "__pydantic_fields_set__": set(given or ())}
             instance.__setstate__(state | _NO_EXTRAS)
