@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
 
 from beamhop.arrays import Bools, Floats, Ints
+from beamhop.design.paths.bounds import least_hops
 from beamhop.design.paths.graph import LinkGraph
+from beamhop.design.paths.query import pose
 from beamhop.design.paths.search import best_path
 from beamhop.design.paths.throughput import path_throughput_gbps
 
@@ -59,11 +60,15 @@ class RouteFinder:
         """
         is_free = self.is_relay.copy()
         is_free[[relay for route in taken for relay in route.relays]] = False
-        hops = self._least_hops(sources, is_free)
+        hops = {
+            target: least_hops(pose(self.graph, sources, target, is_free), self.max_hops)
+            for target in np.setdiff1d(np.flatnonzero(worth > 0), sources).tolist()
+        }
         offers = sorted(
-            (-worth[target] / (count - 1), int(target), count)
-            for target in np.flatnonzero((worth > 0) & (hops > 1))
-            for count in range(hops[target], self.max_hops + 1)  # interference may cost hops
+            (-worth[target] / (count - 1), target, count)
+            for target, least in hops.items()
+            if least > 1
+            for count in range(least, self.max_hops + 1)  # interference may cost hops
         )
         for _, target, count in offers:
             for allowed in _widening(sources):
@@ -71,25 +76,6 @@ class RouteFinder:
                 if found.sites:
                     return self._route(found.sites)
         return None
-
-    def _least_hops(self, sources: Ints, is_free: Bools) -> Ints:
-        """Hops from the nearest source to each site, through free relays; −1 beyond the limit."""
-        hops = np.full(len(is_free), -1)
-        hops[sources] = 0
-        frontier = sources
-        for count in range(1, self.max_hops + 1):
-            is_new = np.zeros(len(hops), dtype=bool)
-            is_new[self._adjacency[frontier].indices] = True
-            is_new &= hops < 0
-            hops[is_new] = count
-            frontier = np.flatnonzero(is_new & is_free)
-        return hops
-
-    @cached_property
-    def _adjacency(self) -> csr_array:
-        graph, size = self.graph, len(self.is_relay)
-        present = np.ones(len(graph.neighbours), dtype=bool)
-        return csr_array((present, graph.neighbours, graph.indptr), shape=(size, size))
 
     def _neighbours(self, site: int) -> Ints:
         return self.graph.neighbours[self.graph.indptr[site] : self.graph.indptr[site + 1]]
