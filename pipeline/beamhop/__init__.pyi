@@ -18,6 +18,7 @@ from .report.folder import report_plan as report_plan
 from .report.folder import write_plan as write_plan
 from .report.plan import Plan as Plan
 from .report.verify import verify_plan as verify_plan
+from .run.cache import StageCache as StageCache
 from .run.cluster import use_cluster as use_cluster
 from .run.paths import FoundPaths as FoundPaths
 from .run.paths import PathRequest as PathRequest
