@@ -195,7 +195,7 @@ class InputEntry(_Entry):
     """The setting that names it, such as `buildings.terrain`."""
     file: str
     sha256: str | None
-    """Of its bytes when the plan was written. None if it could not be read again, as a pipe."""
+    """Of its bytes when it was read. None where it cannot be read twice, as with a pipe."""
 
 
 class PlanRecord(_Entry):
