@@ -40,6 +40,15 @@ class _Part:
         """The cheapest design with the rate, or else the fastest."""
         return min(self.designs, key=lambda d: (-min(d.rate_gbps, HOLDS * rate_gbps), d.cost))
 
+    @property
+    def is_strained(self) -> bool:
+        """Whether its rate already takes a relay for each station, so that it has none to spare."""
+        return self.designs[-1].relays - self.designs[0].relays > len(self.stations)
+
+    @property
+    def stations(self) -> Ints:
+        return self.district.problem.stations
+
     def add(self, design: Design) -> None:
         self.designs.append(replace(design, routes=self.district.outward(design.routes)))
 
@@ -53,6 +62,8 @@ class DistrictGrowth(Growth):
 
     _patience = 1
     """A sum over many districts rises and falls smoothly."""
+    _least_step = 0.05
+    """The last steps are by far the slowest."""
 
     def __init__(self, problem: DesignProblem, settings: DesignSettings, spread: Spread) -> None:
         self._spread = spread
@@ -102,7 +113,7 @@ class DistrictGrowth(Growth):
             for part in self._parts:
                 if len(left_out[part]):
                     part.district = cut_out(self.problem, part.district.rows)
-            self._parts = [part for part in self._parts if len(part.district.problem.stations)]
+            self._parts = [part for part in self._parts if len(part.stations)]
         return self._together([part.designs[0] for part in self._parts])
 
     def _ration(self, design: Design) -> None:
@@ -171,12 +182,12 @@ class DistrictGrowth(Growth):
         for part, stations in starved.items():
             if part not in self._parts:
                 continue
-            room = districts.UNDIVIDED_STATIONS - len(part.district.problem.stations)
+            room = districts.UNDIVIDED_STATIONS - len(part.stations)
             sources = far[np.isin(near, stations)]
             ways = {
                 other: int(np.isin(sources, other.district.rows).sum())
                 for other in self._parts
-                if other is not part and len(other.district.problem.stations) <= room
+                if other is not part and len(other.stations) <= room and not other.is_strained
             }
             if any(ways.values()):
                 other = max(ways, key=ways.__getitem__)

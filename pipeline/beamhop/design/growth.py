@@ -15,7 +15,6 @@ from beamhop.design.settings import DesignSettings
 
 _STEP = 0.15
 """Each design of the curve aims at this share more than the last one has."""
-_LEAST_STEP = 0.02
 _STALLS = 2
 """Designs that may gain next to nothing, before the steps get smaller."""
 _NEARLY = 0.95
@@ -30,6 +29,7 @@ class Growth:
 
     _patience = 2
     """Designs to try beyond the last one that pays."""
+    _least_step = 0.02
 
     def __init__(self, problem: DesignProblem, settings: DesignSettings) -> None:
         self.settings = settings
@@ -174,7 +174,7 @@ class Growth:
 
     def _climb(self, up_to_gbps: float, *, while_it_pays: bool = False) -> None:
         step, last, stalls = _STEP, self.curve[0], 0
-        while step >= _LEAST_STEP and last.rate_gbps < up_to_gbps:
+        while step >= self._least_step and last.rate_gbps < up_to_gbps:
             # Far below what the gateways can send, there is no need for small steps.
             rate_gbps = max(last.rate_gbps * (1 + step), step * self._ceiling_gbps(), TRICKLE_GBPS)
             if not (design := self._lift(last, rate_gbps, to_its_best=True)):
@@ -201,7 +201,7 @@ class Growth:
         )
         rate_gbps = beyond_gbps * (1 - 1e-6)
         for _ in range(4):
-            if beyond_gbps < best.rate_gbps * (1 + _LEAST_STEP):
+            if beyond_gbps < best.rate_gbps * (1 + self._least_step):
                 break
             if found := self.cheapest(rate_gbps):
                 self.curve.append(faster := self._at_its_best(found))
