@@ -5,9 +5,9 @@ import pytest
 
 from beamhop.city.sites import Sites
 from beamhop.radio.settings import RadioSettings
+from beamhop.report.checks.fresnel import fresnel_faults
 from beamhop.report.folder import write_plan
 from beamhop.report.verify import verify_plan
-from beamhop.report.verify_fresnel import fresnel_faults
 from beamhop.run.pipeline import trace_sight
 from beamhop.sight.fresnel import fresnel_clearance
 from beamhop.sight.index import index_city

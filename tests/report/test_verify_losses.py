@@ -6,7 +6,7 @@ from types import SimpleNamespace as Entry
 import networkx as nx
 import pytest
 
-from beamhop.report.verify_losses import single_losses
+from beamhop.report.checks.losses import single_losses
 
 
 def random_record(seed):

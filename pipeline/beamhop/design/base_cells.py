@@ -7,8 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from beamhop.arrays import Floats, Ints
-from beamhop.design.base_pairs import free_relays, kept_ends
+from beamhop.arrays import Bools, Floats, Ints
 from beamhop.design.problem import DesignProblem
 from beamhop.jit import compiled
 
@@ -55,6 +54,19 @@ def home_gateways(problem: DesignProblem, hops: BaseCells) -> Ints:
     steps = csr_array((length[first] + 1e-4 * away_m, tuple(ends)), shape=(size, size))
     homes = dijkstra(steps, indices=problem.gateways, min_only=True, return_predecessors=True)[2]
     return np.asarray(homes.clip(min=-1), dtype=np.int64)
+
+
+def free_relays(problem: DesignProblem) -> Bools:
+    """The relays that a new route may use."""
+    is_free = problem.is_relay.copy()
+    is_free[sorted(problem.kept_relays)] = False
+    return is_free
+
+
+def kept_ends(problem: DesignProblem) -> Ints:
+    """(2, k) where each kept route starts and ends."""
+    ends = [(route.sites[0], route.sites[-1]) for route in problem.kept]
+    return np.array(ends, dtype=np.int64).reshape(-1, 2).T
 
 
 @compiled

@@ -8,8 +8,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
 from beamhop.arrays import Floats, Ints
-from beamhop.design.base_cells import base_cells, home_gateways
-from beamhop.design.base_pairs import free_relays, kept_ends
+from beamhop.design.base_cells import base_cells, free_relays, home_gateways, kept_ends
 from beamhop.design.problem import DesignProblem
 from beamhop.errors import SolverError
 

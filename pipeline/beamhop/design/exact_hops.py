@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from beamhop.arrays import Ints
-from beamhop.design.base_pairs import free_relays, reachable_stations
+from beamhop.design.base_cells import base_cells, free_relays, home_gateways
 from beamhop.design.problem import DesignProblem
 
 Hop = tuple[int, int]
@@ -38,7 +38,8 @@ class Hops:
 def usable_hops(problem: DesignProblem) -> Hops:
     """Keep a hop only if it lies on a route within the hop limit, between two base stations."""
     graph, is_free = problem.graph, free_relays(problem)
-    stations = set(reachable_stations(problem).tolist())
+    homes = home_gateways(problem, base_cells(problem, 1.0, 0.0))
+    stations = set(problem.stations[homes[problem.stations] >= 0].tolist())
     bases = stations.union(problem.gateways.tolist())
     sites = bases.union(np.flatnonzero(is_free).tolist())
     near: dict[int, dict[int, float]] = {}

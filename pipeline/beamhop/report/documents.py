@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from beamhop.city.model import City
-from beamhop.report.core import core_files
 from beamhop.report.core import json_bytes as json_bytes
-from beamhop.report.plan import Plan
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_cells, read_charts, read_city, read_object, read_record
 
@@ -46,11 +44,6 @@ def read_documents(folder: Path) -> PlanDocuments:
         deliveries={"cells": [cell.model_dump() for cell in cells]},
         charts=read_charts(folder, record, cells),
     )
-
-
-def plan_documents(plan: Plan) -> PlanDocuments:
-    """Those of a fresh plan."""
-    return core_documents(core_files(plan))
 
 
 def core_documents(files: Mapping[str, bytes]) -> PlanDocuments:

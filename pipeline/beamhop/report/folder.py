@@ -10,13 +10,13 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from beamhop.errors import InputError
 from beamhop.report import swap
+from beamhop.report.checks.mesh import reference_faults
 from beamhop.report.core import CHART, CORE_FILES, GRID_FILES, core_files
 from beamhop.report.derived import DERIVED, derived_files
 from beamhop.report.documents import PlanDocuments, core_documents, read_documents
 from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_sha256
 from beamhop.report.plan import Plan
 from beamhop.report.prisms import prisms_sha256
-from beamhop.report.verify_mesh import reference_faults
 
 FILES = (*DERIVED, *CORE_FILES)
 

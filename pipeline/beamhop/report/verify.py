@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamhop.city.text import counted
+from beamhop.report.checks.bill import bill_faults
+from beamhop.report.checks.deliveries import delivery_faults
+from beamhop.report.checks.failures import failure_faults
+from beamhop.report.checks.fresnel import fresnel_faults
+from beamhop.report.checks.interference import interference_faults
+from beamhop.report.checks.links import link_faults, locate_sites
+from beamhop.report.checks.mesh import mesh_faults, reference_faults
+from beamhop.report.checks.moves import move_faults
+from beamhop.report.checks.rates import rate_faults, read_slots
+from beamhop.report.checks.sinr import sinr_faults
+from beamhop.report.checks.tables import table_faults
 from beamhop.report.grids import SURFACE_FILE, TERRAIN_FILE, grid_sha256
 from beamhop.report.plan import rate_text
 from beamhop.report.prisms import prisms_sha256
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import read_plan
-from beamhop.report.verify_bill import bill_faults
-from beamhop.report.verify_deliveries import delivery_faults
-from beamhop.report.verify_failures import failure_faults
-from beamhop.report.verify_fresnel import fresnel_faults
-from beamhop.report.verify_interference import interference_faults
-from beamhop.report.verify_links import link_faults, locate_sites
-from beamhop.report.verify_mesh import mesh_faults, reference_faults
-from beamhop.report.verify_moves import move_faults
-from beamhop.report.verify_rates import rate_faults, read_slots
-from beamhop.report.verify_sinr import sinr_faults
-from beamhop.report.verify_tables import table_faults
 
 
 @dataclass(frozen=True)

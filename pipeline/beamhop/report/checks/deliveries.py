@@ -8,11 +8,11 @@ from typing import Any
 
 from beamhop.city.text import parse_number
 from beamhop.errors import InputError
+from beamhop.report.checks.interference import interfering_pairs
+from beamhop.report.checks.links import Positions
+from beamhop.report.checks.tables import disagreements, same
 from beamhop.report.record import LinkEntry, PlanRecord
 from beamhop.report.saved import SavedCell, SavedPlan
-from beamhop.report.verify_interference import interfering_pairs
-from beamhop.report.verify_links import Positions
-from beamhop.report.verify_tables import disagreements, same
 from beamhop.schedule.delivery.replay import replay_delivery
 from beamhop.schedule.network import Link, Network
 from beamhop.schedule.rates.result import Slot

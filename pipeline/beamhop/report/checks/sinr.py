@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from beamhop.arrays import Floats
+from beamhop.report.checks.coupling import UNTRACED_INR, direct_inr
+from beamhop.report.checks.flow import deliverable_gbps
+from beamhop.report.checks.interference import activity
+from beamhop.report.checks.links import Positions, level_dbm, noise_dbm, rate_gbps
+from beamhop.report.checks.weather import fade_db
 from beamhop.report.record import LinkEntry, PlanRecord
 from beamhop.report.saved import SavedPlan
-from beamhop.report.verify_coupling import UNTRACED_INR, direct_inr
-from beamhop.report.verify_flow import deliverable_gbps
-from beamhop.report.verify_interference import activity
-from beamhop.report.verify_links import Positions, level_dbm, noise_dbm, rate_gbps
-from beamhop.report.verify_weather import fade_db
 from beamhop.schedule.rates.result import Slot
 
 _SAME_LEVEL_DB = 0.02

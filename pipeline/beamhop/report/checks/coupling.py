@@ -8,9 +8,9 @@ import numpy as np
 from beamhop.arrays import Bools, Floats
 from beamhop.city.model import City
 from beamhop.radio.profile import Radio
+from beamhop.report.checks.interference import CONE_EDGE_DEG, angles_deg, clear_rows
+from beamhop.report.checks.links import Positions, noise_dbm
 from beamhop.report.record import PlanRecord
-from beamhop.report.verify_interference import CONE_EDGE_DEG, angles_deg, clear_rows
-from beamhop.report.verify_links import Positions, noise_dbm
 
 UNTRACED_INR = 0.01
 """A link's weakest interferers are left out while, all clear, they would sum to less than this."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from beamhop.city.text import parse_number
+from beamhop.report.checks.losses import Loss, single_losses
+from beamhop.report.checks.tables import disagreements
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import SavedPlan
-from beamhop.report.verify_losses import Loss, single_losses
-from beamhop.report.verify_tables import disagreements
 
 _SLACK_GBPS = 1e-5
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from beamhop.arrays import Bools, Floats, Ints
 from beamhop.city.model import City
+from beamhop.report.checks.links import Positions, obstacles
 from beamhop.report.record import PlanRecord
-from beamhop.report.verify_links import Positions, obstacles
 from beamhop.schedule.rates.result import Slot
 
 CONE_EDGE_DEG = 1e-4

@@ -14,8 +14,8 @@ from beamhop.arrays import Floats
 from beamhop.city.model import City
 from beamhop.city.solids import extrude
 from beamhop.city.terrain import Terrain
+from beamhop.report.checks.links import Positions, obstacles
 from beamhop.report.record import PlanRecord
-from beamhop.report.verify_links import Positions, obstacles
 
 _MAX_CLEARANCE = 2.0
 _SAME_SHARE = 0.002

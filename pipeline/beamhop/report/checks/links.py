@@ -14,8 +14,8 @@ from beamhop.arrays import Floats
 from beamhop.city.crs import from_lonlat
 from beamhop.city.model import City
 from beamhop.radio.profile import Radio
+from beamhop.report.checks.weather import exceeded_db, fade_db
 from beamhop.report.record import LinkEntry, PlanRecord, SiteEntry
-from beamhop.report.verify_weather import exceeded_db, fade_db
 from beamhop.sight.reference import mesh_ray_blockers
 from beamhop.sight.reference_ground import mesh_over_ground
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from beamhop.city.crs import from_lonlat
 from beamhop.city.text import parse_number
+from beamhop.report.checks.links import FAR_AWAY_M, SAME_PLACE_M, Positions, obstacles
 from beamhop.report.saved import SavedPlan
 from beamhop.report.tables import as_text
-from beamhop.report.verify_links import FAR_AWAY_M, SAME_PLACE_M, Positions, obstacles
 
 
 def move_faults(saved: SavedPlan, positions: Positions) -> Iterator[str]:

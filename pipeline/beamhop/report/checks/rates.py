@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from beamhop.errors import InputError
+from beamhop.report.checks.tables import disagreements, same
 from beamhop.report.record import PlanRecord
 from beamhop.report.saved import SavedPlan
-from beamhop.report.verify_tables import disagreements, same
 from beamhop.schedule.network import Network
 from beamhop.schedule.rates.replay import replay_schedule
 from beamhop.schedule.rates.result import Slot

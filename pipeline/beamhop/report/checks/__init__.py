@@ -1,0 +1,1 @@
+"""What `verify` checks, one subject a file, in code that did not make the plan."""
