@@ -166,16 +166,7 @@ class Network(Item):
                     )
         links = {link.id for link in self.links}
         for number, pair in enumerate(self.conflicts, start=1):
-            for member in pair:
-                if member not in links:
-                    raise InputError(
-                        f'conflict {number} names the unknown link "{member}". '
-                        'Correct the id, or add it to "links".'
-                    )
-            if pair[0] == pair[1]:
-                raise InputError(
-                    f'conflict {number} sets link "{pair[0]}" against itself. Name two links.'
-                )
+            _check_pair(f"conflict {number}", pair, links)
         return self
 
     @model_validator(mode="after")
@@ -210,16 +201,7 @@ class Network(Item):
         seen: dict[tuple[str, str], int] = {}
         for number, entry in enumerate(self.interference, start=1):
             pair = entry.from_link, entry.on_link
-            for member in pair:
-                if member not in links:
-                    raise InputError(
-                        f'interference {number} names the unknown link "{member}". '
-                        'Correct the id, or add it to "links".'
-                    )
-            if pair[0] == pair[1]:
-                raise InputError(
-                    f'interference {number} sets link "{pair[0]}" against itself. Name two links.'
-                )
+            _check_pair(f"interference {number}", pair, links)
             if seen.setdefault(pair, number) != number:
                 raise InputError(
                     f'interference {number}, from "{pair[0]}" on "{pair[1]}", repeats '
@@ -253,3 +235,13 @@ class Network(Item):
             else:
                 link.setdefault("capacity_gbps", 0.0)
         return {"duplex": self.duplex, **form, "conflicts": form.get("conflicts", [])}
+
+
+def _check_pair(name: str, pair: tuple[str, str], links: set[str]) -> None:
+    for member in pair:
+        if member not in links:
+            raise InputError(
+                f'{name} names the unknown link "{member}". Correct the id, or add it to "links".'
+            )
+    if pair[0] == pair[1]:
+        raise InputError(f'{name} sets link "{pair[0]}" against itself. Name two links.')
